@@ -1,0 +1,21 @@
+PYTHON ?= python3
+
+.PHONY: demo test benchmark
+
+demo: .venv-demo/installed
+	.venv-demo/bin/fpclim run example_site/site.toml
+
+test: .venv-test/installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+	.venv-test/bin/pytest -n auto
+
+benchmark: .venv-benchmark/installed
+	.venv-benchmark/bin/python workflows/benchmark.py $(ARGS)
+
+# One environment for each target, with the optional dependencies of the same name.
+.venv-%/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/pip install --quiet --editable ".$(if $(filter demo,$*),,[$*])"
+	touch $@

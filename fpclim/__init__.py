@@ -1,0 +1,1 @@
+"""Flux footprint climatologies for eddy-covariance towers."""

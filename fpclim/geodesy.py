@@ -1,0 +1,71 @@
+"""The tower's own plane: metres east and north of it, along true axes.
+
+This is the azimuthal equidistant projection about the tower, in which distances and bearings
+from the tower are exact. Going through it takes care of grid north and of scale factors.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS, Geod, Transformer
+
+from fpclim.similarity import Array
+
+WGS84 = "EPSG:4326"
+_ELLIPSOID = Geod(ellps="WGS84")
+
+
+@lru_cache(maxsize=32)
+def _to_degrees(crs: Any) -> Transformer:
+    return Transformer.from_crs(crs, WGS84, always_xy=True)
+
+
+@dataclass(frozen=True)
+class LocalFrame:
+    """Conversions between the tower's plane and any CRS. x is easting or longitude."""
+
+    latitude: float
+    longitude: float
+
+    def to_local(self, x: ArrayLike, y: ArrayLike, crs: CRS | str = WGS84) -> tuple[Array, Array]:
+        """Metres east and north of the tower, from coordinates in `crs`."""
+        lon, lat = _to_degrees(crs).transform(np.asarray(x, float), np.asarray(y, float))
+        bearing, _, distance = _ELLIPSOID.inv(*self._repeated(lon), lon, lat)
+        return distance * np.sin(np.radians(bearing)), distance * np.cos(np.radians(bearing))
+
+    def from_local(
+        self, east: ArrayLike, north: ArrayLike, crs: CRS | str = WGS84
+    ) -> tuple[Array, Array]:
+        """Coordinates in `crs`. Longitudes run on past ±180°, so that shapes stay whole."""
+        bearing, distance = np.degrees(np.arctan2(east, north)), np.hypot(east, north)
+        lon, lat, _ = _ELLIPSOID.fwd(*self._repeated(distance), bearing, distance)
+        lon = lon + 360 * np.round((self.longitude - lon) / 360)
+        x, y = _to_degrees(crs).transform(lon, lat, direction="INVERSE")
+        return np.asarray(x), np.asarray(y)
+
+    def geometry_to_local(self, geometry: Any, crs: CRS | str = WGS84) -> Any:
+        """Shapely geometries in `crs`, moved to the tower's plane vertex by vertex."""
+        import shapely
+
+        return shapely.transform(geometry, lambda x, y: self.to_local(x, y, crs), interleaved=False)
+
+    def geometry_from_local(self, geometry: Any, crs: CRS | str = WGS84) -> Any:
+        """Shapely geometries in the tower's plane, moved to `crs` vertex by vertex."""
+        import shapely
+
+        return shapely.transform(
+            geometry, lambda east, north: self.from_local(east, north, crs), interleaved=False
+        )
+
+    def utm(self) -> CRS:
+        """The tower's UTM zone; beyond UTM's latitudes, the polar stereographic grid."""
+        if self.latitude > 84 or self.latitude < -80:
+            return CRS.from_epsg(5041 if self.latitude > 0 else 5042)
+        zone = int((self.longitude + 180) // 6) % 60 + 1
+        return CRS.from_epsg((32600 if self.latitude >= 0 else 32700) + zone)
+
+    def _repeated(self, like: ArrayLike) -> tuple[Array, Array]:
+        return np.full(np.shape(like), self.longitude), np.full(np.shape(like), self.latitude)

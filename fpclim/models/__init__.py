@@ -1,0 +1,8 @@
+"""Footprint models, one file per paper, and the lateral spreads."""
+
+from fpclim.conditions import Conditions
+from fpclim.models.base import Model, Spread
+from fpclim.models.footprint import Footprint
+from fpclim.models.registry import MODELS, SPREADS, get_footprint
+
+__all__ = ["MODELS", "SPREADS", "Conditions", "Footprint", "Model", "Spread", "get_footprint"]

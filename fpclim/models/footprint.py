@@ -1,0 +1,49 @@
+"""A model and a lateral spread, joined into a two-dimensional footprint."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fpclim.conditions import Conditions
+from fpclim.models.base import NEAREST, Mask, Model, Spread
+from fpclim.similarity import Array
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """f(x) exp(-y²/2σ_y²) / (√(2π) σ_y): all that the rest of fpclim knows of a model."""
+
+    model: Model
+    spread: Spread
+
+    def needs(self) -> set[str]:
+        """The variables of `Conditions` that must be known, besides `height`."""
+        return self.model.needs() | self.spread.needs() | {"wind_dir"}
+
+    def invalid(self, c: Conditions) -> dict[str, Mask]:
+        """For each reason, the records that the model or the spread cannot take."""
+        rules = self.model.invalid(c)
+        for reason, mask in self.spread.invalid(c).items():
+            rules[reason] = rules.get(reason, False) | mask
+        return rules
+
+    def solved(self, c: Conditions) -> "Footprint":
+        """The footprint, ready for these valid records."""
+        return replace(self, model=self.model.solved(c))
+
+    def sigma_y(self, x: Array, c: Conditions) -> Array:
+        """σ_y [m] at x upwind of the sensor. The plume grows from the footprint's start."""
+        return self.spread.sigma_y(np.maximum(x - self.model.start(c), NEAREST), c)
+
+    def at(self, east: Array, north: Array, c: Conditions) -> Array:
+        """The footprint [1/m²] at points given in metres from the tower, along true axes."""
+        x, y = along_and_across(east, north, c.wind_dir)
+        sigma = self.sigma_y(x, c)
+        crosswind = np.exp(-0.5 * (y / sigma) ** 2) / ((2 * np.pi) ** 0.5 * sigma)
+        return self.model.density(x, c) * crosswind
+
+
+def along_and_across(east: Array, north: Array, wind_dir: Array) -> tuple[Array, Array]:
+    """A point's distance upwind of the tower, and to the right when facing the wind [m]."""
+    sin, cos = np.sin(np.radians(wind_dir)), np.cos(np.radians(wind_dir))
+    return east * sin + north * cos, east * cos - north * sin

@@ -1,0 +1,109 @@
+"""The base of everything that a user configures, in site.toml or in Python."""
+
+import typing
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
+
+from fpclim.errors import FpclimError, suggest
+
+_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+
+
+@contextmanager
+def relative_to(folder: Path) -> Iterator[None]:
+    """Inside the block, a relative `UserPath` starts from `folder`."""
+    token = _folder.set(folder)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def resolve(path: str | Path) -> Path:
+    """A user's path, with either kind of slash, placed against the config's folder."""
+    path = Path(path).expanduser()
+    folder = _folder.get()
+    return path if folder is None else folder / str(path).replace("\\", "/")
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | Path | int | float) else value
+
+
+T = TypeVar("T")
+UserPath = Annotated[Path, AfterValidator(resolve)]
+OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
+
+
+def describe(error: ValidationError) -> str:
+    """One line for each bad key: where it stands, what was found and what is needed."""
+    problems: dict[str, str] = {}
+    for item in error.errors():
+        # pydantic adds the names of a union's members to the location.
+        keys = [k for k in item["loc"] if isinstance(k, str) and k.isidentifier()]
+        keys = [k for k in keys if k not in ("float", "int", "str", "bool", "date", "datetime")]
+        where = f"[{keys[0]}] {'.'.join(keys[1:])}" if len(keys) > 1 else "".join(keys)
+        if item["type"] == "missing":
+            text = f"{where} is required. Add it."
+        elif item["type"] == "value_error":
+            reason = str(item["ctx"]["error"])
+            text = f"{where}: {reason}" if where else reason
+        else:
+            need = item["msg"].replace("Input should", "it must")
+            text = f"{where} is {item['input']!r}, but {need[0].lower()}{need[1:]}. Correct it."
+        problems.setdefault(where, text)
+    return "\n".join(problems.values())
+
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _PlainErrors(ModelMetaclass):
+    """Constructing settings in Python raises `FpclimError`, as a bad site.toml does."""
+
+    if not typing.TYPE_CHECKING:
+
+        def __call__(cls, *args, **values):
+            try:
+                return super().__call__(*args, **values)
+            except ValidationError as error:
+                raise FpclimError(describe(error)) from None
+
+
+class Settings(BaseModel, metaclass=_PlainErrors):
+    """Checked, immutable options. An unknown key is refused with the nearest known one."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+        arbitrary_types_allowed=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, dict) and cls.model_config["extra"] == "forbid":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in values:
+                if key not in known and key not in cls.model_fields:
+                    raise ValueError(f'unknown key "{key}". {suggest(str(key), known)}')
+        return values
