@@ -1,0 +1,173 @@
+"""FIDES: the diffusion equation with power-law profiles, solved for a source at any height.
+
+The profiles are matched as in `kormann_meixner`, which this model equals at zero height.
+With ξ(z) = a z^α/(b α²), the formulas use A = ξ(z)/x, B = ξ(z_s)/x and w = 2√(AB). Ĩ is the
+exponentially scaled Bessel function, and z_s is the source's height above the displacement height.
+"""
+
+import math
+from typing import ClassVar
+
+import numba
+import numpy as np
+from pydantic import Field
+
+from fpclim.conditions import Conditions
+from fpclim.models.base import NEAREST, Mask, Model
+from fpclim.models.power_law import NEEDS, PowerLaws
+from fpclim.similarity import Array
+
+# Beyond this value of (√A - √B)², the plume has not reached the sensor: exp(-200) is 1e-87.
+_UNREACHED = 200.0
+
+
+class Fides(Model):
+    """The footprint of sources that stand `source_height` metres above the ground.
+
+    A source below the displacement height counts as standing at it. The formulas hold for any
+    height, but the footprint of a source above the sensor integrates to 0 and has no shares to
+    map, so a climatology drops such records.
+    """
+
+    name: ClassVar[str] = "fides"
+    reference: ClassVar[str] = (
+        "Loubet, B. et al. (2011), as given by De Cock, N., Dumortier, P. and Heinesch, B.: Effect "
+        "of point source emission height on the error of the flux estimation through eddy "
+        "covariance. Poster, University of Liège."
+    )
+
+    source_height: float = Field(0.0, ge=0)
+    schmidt_number: float = Field(1.0, gt=0)
+
+    def needs(self) -> set[str]:
+        return set(NEEDS)
+
+    def invalid(self, c: Conditions) -> dict[str, Mask]:
+        return {"source_not_below_sensor": self.source_height - c.displacement_height >= c.height}
+
+    def density(self, x: Array, c: Conditions) -> Array:
+        """f = (A/B)^((μ-1)/2) exp[-(√A - √B)²] [A Ĩ_(μ-1)(w) - √(AB) Ĩ_μ(w)] / x."""
+        return self.density_from(self.source_height, x, c)
+
+    def density_from(self, source_height: Array | float, x: Array, c: Conditions) -> Array:
+        """f(x) for heights above ground that broadcast against x, in place of the option."""
+        from scipy.special import gammaln
+
+        mu, sensor, source = self._scales(source_height, c)
+        upwind = np.maximum(x, NEAREST)
+        scaled = _scaled_flux(sensor / upwind, source / upwind, mu, gammaln(mu))
+        return (scaled * ((x > 0) / upwind)).astype(np.result_type(x, c.height), copy=False)
+
+    def cumulative(self, x: Array, c: Conditions) -> Array:
+        """The noncentral χ² survival function at 2A, less 1 for a source above the sensor.
+
+        It has 2μ degrees of freedom and noncentrality 2B.
+        """
+        from scipy.special import chndtr, erfc
+
+        mu, sensor, source = self._scales(self.source_height, c)
+        upwind = np.maximum(x, NEAREST)
+        a, b = sensor / upwind, source / upwind
+        # Close to the mast √χ² is normal, and the series of the exact function grows long.
+        exact = (b < 1e5) & ((np.sqrt(a) - np.sqrt(b)) ** 2 < _UNREACHED)
+        share = np.where(
+            exact,
+            1 - chndtr(2 * a * exact, 2 * mu, 2 * b * exact),
+            0.5 * erfc(np.sqrt(a) - np.sqrt(b + np.maximum(mu - 0.5, 0))),
+        )
+        return ((share - (source > sensor)) * (x > 0)).astype(np.result_type(x, c.height))
+
+    def concentration(self, x: Array, c: Conditions) -> Array:
+        """The crosswind-integrated concentration at the sensor over the source's rate [s/m²].
+
+        C = α A^μ exp(-A - B) (AB)^((1-μ)/2) I_(μ-1)(w) / (U z).
+        """
+        from scipy.special import gammaln, ive
+
+        mu, sensor, source = self._scales(self.source_height, c)
+        upwind = np.maximum(x, NEAREST)
+        a, b = sensor / upwind, source / upwind
+        half = np.sqrt(a * b)
+        raised = np.maximum(half, 1e-12)
+        bessel = np.where(
+            half < 1e7,
+            ive(mu - 1, 2 * np.minimum(raised, 1e7)),
+            (4 * np.pi * raised) ** -0.5,
+        )
+        series = np.where(half > 1e-12, raised ** (1 - mu) * bessel, np.exp(-gammaln(mu)))
+        shape = np.exp(mu * np.log(a) - (np.sqrt(a) - np.sqrt(b)) ** 2) * series
+        return PowerLaws.matched(c).alpha * shape * (x > 0) / (c.wind_speed * c.height)
+
+    def peak(self, c: Conditions) -> Array:
+        """Found by golden section. NaN unless the source is below the sensor."""
+        c = c.astype(float)
+        reach = self._reach(c)
+        low, width = np.log(reach) - 2.0, 3.0
+        for _ in range(30):
+            near, far = (self.density(np.exp(low + t * width), c) for t in (0.382, 0.618))
+            low, width = np.where(far > near, low + 0.382 * width, low), 0.618 * width
+        return self._if_below(np.exp(low + width / 2), c)
+
+    def distance(self, share: float, c: Conditions) -> Array:
+        """Found by Newton's method in ln x. NaN unless the source is below the sensor."""
+        from scipy.special import gammainccinv
+
+        c = c.astype(float)
+        mu, sensor, _ = self._scales(self.source_height, c)
+        # A raised source is seen sooner than one on the ground, whose x_R is known.
+        log_x = np.log(sensor / gammainccinv(mu, share))
+        low, high = np.log(self._reach(c)) - 6, log_x + 1
+        wanted = np.isfinite(self._if_below(log_x, c))
+        for _ in range(60):
+            x = np.exp(log_x)
+            excess = self.cumulative(x, c) - share
+            if not (np.abs(excess[wanted]) > 1e-9).any():
+                break
+            low, high = np.where(excess < 0, log_x, low), np.where(excess < 0, high, log_x)
+            step = log_x - excess / np.maximum(x * self.density(x, c), 1e-30)
+            log_x = np.where((step >= low) & (step <= high), step, (low + high) / 2)
+        return self._if_below(np.exp(log_x), c)
+
+    def _scales(self, source_height: Array | float, c: Conditions) -> tuple[Array, Array, Array]:
+        """μ, ξ(z) and ξ(z_s), in double precision: A and B nearly cancel for a high source."""
+        laws = PowerLaws.matched(c, self.schmidt_number)
+        ratio = np.maximum(source_height - c.displacement_height, 0) / c.height
+        exponent = laws.alpha * np.log(np.maximum(np.asarray(ratio, float), 1e-300))
+        sensor = np.asarray(laws.xi, float)
+        return np.asarray(laws.mu, float), sensor, sensor * np.exp(np.clip(exponent, -600, 60))
+
+    def _reach(self, c: Conditions) -> Array:
+        """(√ξ(z) - √ξ(z_s))²: the distance over which the plume rises to the sensor [m]."""
+        _, sensor, source = self._scales(self.source_height, c)
+        return np.maximum((np.sqrt(sensor) - np.sqrt(source)) ** 2, NEAREST)
+
+    def _if_below(self, values: Array, c: Conditions) -> Array:
+        return np.where(self.source_height - c.displacement_height < c.height, values, np.nan)
+
+
+@numba.vectorize(["float64(float64, float64, float64, float64)"], cache=True)
+def _scaled_flux(a: float, b: float, mu: float, log_gamma_mu: float) -> float:
+    """x f(x). Since ½ < μ < 2, two short expansions do the work of a general Bessel function."""
+    root_a, root_b = math.sqrt(a), math.sqrt(b)
+    gap = (root_a - root_b) ** 2
+    if gap > _UNREACHED or a == 0:
+        return 0.0
+    w = 2 * root_a * root_b
+    if w < 16:
+        # A^μ exp(-A - B) Σ (AB)^k [1 - B/(μ + k)] / (k! Γ(μ + k)), which holds at B = 0 too.
+        term, total = 1.0, 0.0
+        for k in range(40):
+            inverse = 1 / ((mu + k) * (k + 1))
+            total += term * (1 - b * inverse * (k + 1))
+            term *= a * b * inverse
+            if term < 1e-12:
+                break
+        return math.exp(mu * math.log(a) - a - b - log_gamma_mu) * total
+    # Hankel's expansion of Ĩ_(μ-1) and Ĩ_μ for large w.
+    lower, upper, total = a, w / 2, a - w / 2
+    for k in range(1, 10):
+        step = 1 / (8 * k * w)
+        lower *= ((2 * k - 1) ** 2 - 4 * (mu - 1) ** 2) * step
+        upper *= ((2 * k - 1) ** 2 - 4 * mu**2) * step
+        total += lower - upper
+    return math.exp((mu - 1) / 2 * math.log(a / b) - gap) * total / math.sqrt(2 * math.pi * w)

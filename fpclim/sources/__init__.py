@@ -1,0 +1,1 @@
+"""Point sources: their rates, their tracks, and the search for unknown ones."""
