@@ -39,6 +39,10 @@ class Model(Settings):
         """For each reason, the records that lie outside the model's range."""
         return {}
 
+    def notes(self, c: Conditions) -> list[str]:
+        """What the solved model assumed for these records, as sentences for the user."""
+        return []
+
     def solved(self, c: Conditions) -> Self:
         """The model, ready for these valid records. A costly model solves its cases here."""
         return self

@@ -14,6 +14,11 @@ MODELS = {
     "kljun2004": "Kljun2004",
     "hsieh2000": "Hsieh2000",
     "kormann_meixner": "KormannMeixner",
+    "fides": "Fides",
+    "gash1986": "Gash1986",
+    "horst_weil": "HorstWeil",
+    "lagrangian": "Lagrangian",
+    "lee2003": "Lee2003",
 }
 SPREADS: dict[str, type[Spread]] = {s.name: s for s in (Plume, Kljun2015Spread, Detto, Sutton)}
 

@@ -1,0 +1,126 @@
+"""The compiled loop that adds records to a polar field.
+
+A cell at the angle φ from the wind and the radius r lies x = r cos φ upwind, and holds
+
+    x f(x) (x/σ_y)/√(2π) · exp[-(x/σ_y)² tan²φ / 2] / cos²φ · Δln r Δθ.
+
+The rings are even in ln r, so along one ray ln x is ln r plus a constant. A ray therefore reads
+a record's two tables, amplitude and sharpness, in sequence and with one interpolation weight.
+"""
+
+import math
+from functools import cache
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from fpclim.engine.polar import RAY_STEP, RAYS, RING_STEP, Field
+from fpclim.engine.simd import LANES, exp2, load, repeat, store, total
+
+PHASES = 128  # wind directions are resolved to this fraction of a ray: 0.004°
+QUARTER = RAYS // 4
+SMALLEST_COSINE = 1e-3
+NEGLIGIBLE = 1e-11  # an amplitude; the largest in a record is about 1e-3
+LAST_EXPONENT = 16.0  # the Gaussian is followed down to 2^-16, or 4.7 σ_y
+
+# Interpolating between rays adds the variance Δθ²/6, which is taken off beforehand. A plume
+# narrower than 0.65 rays would slip between them, and is widened to that.
+_INTERPOLATION_VARIANCE = np.float32(RAY_STEP**2 / 6)
+_LEAST_VARIANCE = np.float32((0.65 * RAY_STEP) ** 2)
+_AMPLITUDE = np.float32(RAY_STEP * RING_STEP / math.sqrt(2 * math.pi))
+_SHARPNESS = np.float32(0.5 / math.log(2))
+_PAD = LANES + 1
+
+
+@cache
+def ray_geometry() -> Field:
+    """(phase, step, 4): the shift in whole rings, tan²φ, the rest of the shift, and 1/cos²φ."""
+    phi = (np.arange(QUARTER) + np.arange(PHASES + 1)[:, None] / PHASES) * RAY_STEP
+    cosine = np.maximum(np.cos(phi), SMALLEST_COSINE)
+    rest, shift = np.modf(-np.log(cosine) / RING_STEP)
+    return np.stack([shift, cosine**-2 - 1, rest, cosine**-2], axis=-1).astype(np.float32)
+
+
+@numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def add_records(
+    x: Field,
+    density: Field,
+    sigma_y: Field,
+    widest: float,
+    bearing: NDArray[np.int64],
+    weights: Field,
+    geometry: Field,
+    field: Field,
+    starts: NDArray[np.int32],
+    layers: NDArray[np.int32],
+    values: Field,
+    sums: Field,
+) -> None:
+    """Add each record, times its weight, to `field`, and its sum over each surface to `sums`.
+
+    `density` and `sigma_y` are (record, x), where `x` ends with the rings' radii. σ_y/x is held
+    to `widest`. `bearing` is the wind direction in phases. `starts`, `layers` and `values` are
+    those of `Surfaces`.
+    """
+    rings, nodes, surfaces = field.shape[1], x.size, sums.shape[1]
+    inner, blocks = nodes - rings, rings // LANES
+    amplitude = np.zeros(_PAD + nodes, np.float32)
+    sharpness = np.zeros(_PAD + nodes, np.float32)
+    partial = np.zeros(surfaces * LANES, np.float32)
+    most_variance = np.float32(widest * widest)
+
+    for record in range(density.shape[0]):
+        for i in range(nodes):
+            slope = sigma_y[record, i] / x[i]
+            variance = max(slope * slope - _INTERPOLATION_VARIANCE, _LEAST_VARIANCE)
+            variance = min(variance, most_variance)
+            value = _AMPLITUDE * x[i] * density[record, i] / np.sqrt(variance)
+            # Far inside the rings an amplitude is tiny, but is met only with a large 1/cos²φ.
+            kept = abs(value) > (NEGLIGIBLE if i >= inner else NEGLIGIBLE * SMALLEST_COSINE**2)
+            amplitude[_PAD + i] = value if kept else np.float32(0)
+            sharpness[_PAD + i] = _SHARPNESS / variance
+        weight = repeat(weights[record])
+        before, phase = bearing[record] // PHASES, bearing[record] % PHASES
+
+        for turn in (-1, 1):
+            ray = before if turn < 0 else (before + 1) % RAYS
+            row = phase if turn < 0 else PHASES - phase
+            low, high = _PAD, _PAD + nodes - 1
+            for step in range(QUARTER):
+                tangent2 = geometry[row, step, 1]
+                # The stretch of the tables that still counts shrinks as φ grows.
+                while low <= high and (
+                    amplitude[high] == 0 or sharpness[high] * tangent2 > LAST_EXPONENT
+                ):
+                    high -= 1
+                while low <= high and (
+                    amplitude[low] == 0 or sharpness[low] * tangent2 > LAST_EXPONENT
+                ):
+                    low += 1
+                if low > high:
+                    break
+
+                offset = _PAD + inner - int(geometry[row, step, 0])
+                rest, secant2 = geometry[row, step, 2], geometry[row, step, 3]
+                a_out, a_in = repeat((1 - rest) * secant2), repeat(rest * secant2)
+                s_out, s_in = repeat((rest - 1) * tangent2), repeat(-rest * tangent2)
+                last = min((high + 1 - offset) // LANES + 1, blocks)
+                for block in range(max(low - offset, 0) // LANES, last):
+                    at = offset + block * LANES
+                    share = (a_out * load(amplitude, at) + a_in * load(amplitude, at - 1)) * exp2(
+                        s_out * load(sharpness, at) + s_in * load(sharpness, at - 1)
+                    )
+                    cell = ray * blocks + block
+                    store(field, cell * LANES, load(field, cell * LANES) + weight * share)
+                    if surfaces:
+                        for entry in range(starts[cell], starts[cell + 1]):
+                            to = layers[np.uint64(entry)] * LANES
+                            added = share * load(values, entry * LANES)
+                            store(partial, to, load(partial, to) + added)
+                ray += turn
+                ray = RAYS - 1 if ray < 0 else 0 if ray == RAYS else ray
+
+        for surface in range(surfaces):
+            sums[record, surface] += total(load(partial, surface * LANES))
+            store(partial, surface * LANES, repeat(0.0))

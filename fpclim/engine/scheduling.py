@@ -1,0 +1,59 @@
+"""Where dask graphs run: on local threads, or on the cluster of an active client."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask.config
+import dask.threaded
+
+from fpclim.errors import FpclimError
+
+CONNECT_SECONDS = 10
+
+
+def compute(graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
+    """The values of `keys` in a dask graph."""
+    # dask's own choice imports `distributed` to look for a client, which costs start-up time.
+    # There can be no client before something else has imported it.
+    get = None
+    if "distributed" in sys.modules or dask.config.get("scheduler", None):
+        from dask.base import get_scheduler
+
+        get = get_scheduler()
+    return list((get or dask.threaded.get)(graph, keys))
+
+
+def compute_locally(graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
+    """The same on this machine's threads, for work whose results are larger than its cost."""
+    return list(dask.threaded.get(graph, keys, callbacks=[]))
+
+
+@contextmanager
+def execution(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    """Inside the block, use `workers` local threads, and the cluster at `scheduler` if given."""
+    if workers is not None and workers < 1:
+        raise FpclimError(f"workers is {workers}, but it must be at least 1.")
+    with dask.config.set({"num_workers": workers} if workers else {}):
+        if scheduler is None:
+            yield
+        else:
+            with _connect(scheduler):
+                yield
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise FpclimError(
+            'A cluster needs the package distributed. Install it with:  pip install ".[cluster]"'
+        ) from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise FpclimError(
+            f'No dask scheduler answers at "{address}" ({error}). Start one with "dask scheduler" '
+            "and give the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from None

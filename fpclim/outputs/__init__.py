@@ -1,0 +1,1 @@
+"""What a run writes: rasters, vectors, tables, figures and the report."""
