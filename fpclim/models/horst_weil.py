@@ -1,0 +1,95 @@
+"""Horst and Weil (1994): a plume of fixed shape that grows by Lagrangian similarity.
+
+Equation numbers are those of Hsieh, Katul and Chi (2000), section 2.2 and appendix A. Lengths
+are in sensor heights, and z_p is the plume's mean height. Three things differ from that text:
+
+- Unstable air takes r = 1 and stable air r = 2, as is usual; the text has them the other way.
+- Eq. 8 is scaled to integrate to 1.
+- The plume moves no slower than u*/k. Eq. A.12 passes through zero a little above z0.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from fpclim.conditions import Conditions
+from fpclim.models.base import Mask
+from fpclim.models.hsieh2000 import velocity_length_scale
+from fpclim.models.ladder import Curve
+from fpclim.models.tabulated import Case, Placed, Tabulated, stability_limits
+from fpclim.similarity import Array, phi_c, psi_m
+
+P = 1.55
+SHAPES = {-1: (1.0, 0.56), 0: (1.5, 0.63), 1: (2.0, 0.66)}  # r and c: unstable, neutral, stable
+
+# The lattice: the class of stability, asinh(ζ/_NEUTRAL) and ln(z/z0).
+_NEUTRAL, _STABILITY_STEP, _ROUGHNESS_STEP = 2e-3, 0.2, 0.2
+
+
+def plume(z0: float, zeta: float, r: float, c: float, k: float) -> tuple[Array, Array]:
+    """x and the integral of eq. 8 up to x, unscaled, as the plume grows from z0."""
+    from scipy.integrate import cumulative_simpson
+
+    def wind(z: Array) -> Array:
+        return np.log(z / z0) - psi_m(z * zeta)  # in u*/k (eq. A.12)
+
+    # The steps start small, since x rises from 0 and is wanted on a logarithmic scale.
+    growth = np.arange(-8, 17 - math.log(z0), 1 / 32)
+    rise = z0 * np.exp(growth)
+    z_p = z0 + rise
+    dx_dzp = wind(P * z_p) * phi_c(P * z_p * zeta) / k**2  # eq. A.1
+    a = r * math.gamma(2 / r) / math.gamma(1 / r) ** 2
+    b = math.gamma(1 / r) / math.gamma(2 / r)
+    speeds = wind(np.ones(1)) / np.maximum(wind(c * z_p), 1)
+    df_dzp = speeds / z_p**2 * a * np.exp(-((1 / (b * z_p)) ** r))  # eq. 8
+    rates = np.array([dx_dzp, df_dzp]) * rise
+    x, flux = cumulative_simpson(rates, x=growth, initial=rates[:, :1])
+    return x, flux
+
+
+class HorstWeil(Tabulated):
+    """For 10 ≤ z/z0 ≤ 10⁶, -100 ≤ z/L ≤ 10 and z0/L ≥ -0.05.
+
+    Air counts as neutral where |z_u/L| < 0.04, as in `hsieh2000`.
+    """
+
+    name: ClassVar[str] = "horst_weil"
+    reference: ClassVar[str] = (
+        "Horst, T. W. and Weil, J. C. (1994). How far is far enough? The fetch requirements for "
+        "micrometeorological measurement of surface fluxes. Journal of Atmospheric and Oceanic "
+        "Technology 11, 1018-1025."
+    )
+
+    def needs(self) -> set[str]:
+        return {"roughness_length", "obukhov_length"}
+
+    def limits(self, c: Conditions) -> dict[str, Mask]:
+        rules = {
+            "in_roughness_sublayer": c.height < 9.9999 * c.roughness_length,
+            "too_smooth": c.height > 1e6 * c.roughness_length,
+            **stability_limits(c.zeta),
+        }
+        # Not far beyond this, eq. A.1 has the young plume move upwind.
+        rules["too_unstable"] |= c.roughness_length / c.obukhov_length < -0.05
+        return rules
+
+    def place(self, c: Conditions) -> list[Placed]:
+        bulk = velocity_length_scale(c.height, c.roughness_length) / c.obukhov_length
+        axes = [
+            np.sign(bulk) * (np.abs(bulk) >= 0.04),
+            np.arcsinh(c.zeta / _NEUTRAL) / _STABILITY_STEP,
+            np.log(c.height / c.roughness_length) / _ROUGHNESS_STEP,
+        ]
+        return [Placed(axes, c.height)]
+
+    def solve(self, cases: Sequence[Case], von_karman: float) -> dict[Case, Curve]:
+        curves = {}
+        for case in cases:
+            kind, stability, roughness = case
+            z0 = math.exp(-roughness * _ROUGHNESS_STEP)
+            zeta = _NEUTRAL * math.sinh(stability * _STABILITY_STEP)
+            x, flux = plume(z0, zeta, *SHAPES[round(kind)], von_karman)
+            curves[case] = Curve.through(np.log(x), flux / flux[-1])
+        return curves

@@ -1,0 +1,226 @@
+"""Thomson's (1987) Lagrangian stochastic model, with the surface layer of Hsieh et al. (2000).
+
+Equation numbers are those of Hsieh, Katul and Chi (2000). F(x) is the share of the particles
+that are above the sensor at x (eq. 13). Lengths are in source heights, the source being at least
+z0 above d, and speeds are in u*.
+
+Counts of particles are too rough to differentiate, and too costly far downwind. But t_L is made
+so that the particles diffuse with K = σ_w² t_L in the end (eq. B.4). So the counts are smoothed
+by fitting them with that diffusion equation's solution, stretched along x; see `smoothed`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from fpclim.conditions import Conditions
+from fpclim.models.base import Mask
+from fpclim.models.diffusion import flux_against_fetch
+from fpclim.models.ladder import Curve
+from fpclim.models.particles import Turbulence
+from fpclim.models.tabulated import Case, Placed, Tabulated, by_leading_axes, stability_limits
+from fpclim.similarity import Array, phi_w, psi_m
+
+HIGHEST_SOURCE = 0.9  # of the sensor's height, both above d
+LONGEST_FLIGHT = 300.0  # in t_L at the sensor; by then the particles simply diffuse
+STATION_STEP = 0.25  # in ln x, between the places where particles are counted
+
+# The lattice: ln(1 + ln(z_s/z0)), asinh(z_s/L/_NEUTRAL) and ln(z/z_s - 1).
+_SOURCE_STEP, _NEUTRAL, _STABILITY_STEP, _HEIGHT_STEP = 0.45, 1e-9, 0.8, 0.25
+_NEARLY_NEUTRAL = 2e-3  # cases with a smaller |z/L| share the neutral flight
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceLayer:
+    """The profiles of appendix B. `stability` is 1/L."""
+
+    z0: Array | float
+    stability: Array | float
+    k: float
+
+    def wind(self, z: Array) -> Array:
+        """Eq. B.1, with the term ψ(z0/L) that keeps the wind positive down to z0."""
+        psi = psi_m(z * self.stability) - psi_m(np.asarray(self.z0 * self.stability))
+        return np.maximum(np.log(z / self.z0) - psi, 0) / self.k
+
+    def diffusivity(self, z: Array) -> Array:
+        """σ_w² t_L = k z/φ_h (eqs. B.4 and B.5)."""
+        zeta = z * self.stability
+        unstable = 0.32 / np.cbrt(0.037 - np.minimum(zeta, 0))
+        return self.k * z / np.where(zeta < 0, unstable, 1 + 5 * zeta)
+
+    def time_scale(self, z: Array) -> Array:
+        """t_L, with σ_w from eqs. B.2 and B.3."""
+        return self.diffusivity(z) / phi_w(z * self.stability) ** 2
+
+    def reach(self, sensor: Array) -> Array:
+        """(∫ √(U/K) dz)² from the source to the sensor: footprints scale closely with this."""
+        nodes, weights = np.polynomial.legendre.leggauss(5)
+        span = sensor**0.25 - 1  # the integral is taken in the fourth root of z
+        root = 1 + np.multiply.outer((nodes + 1) / 2, span)
+        slowness = np.sqrt(self.wind(root**4) / self.diffusivity(root**4))
+        return (span * (weights @ (2 * root**3 * slowness))) ** 2
+
+    def diffuse(self, sensors: Array) -> tuple[Array, Array]:
+        """ln x, and F(x) at each sensor by the diffusion equation."""
+        offsets = 1 + np.exp(np.arange(-6, 25, 1 / 12))
+        below = 1 / offsets[offsets * self.z0 < 0.999][::-1]
+        floor = [self.z0] if self.z0 < 0.999 else []
+        faces = np.concatenate([floor, below, [1], offsets])
+        source = 1.0 * ((faces[1:] == 1) | (faces[:-1] == 1))
+        return flux_against_fetch(
+            faces, self.wind, self.diffusivity, source / source.sum(), sensors, first_x=1e-8
+        )
+
+    def fly(self, particles: int, stations: Array, rng: np.random.Generator) -> Array:
+        """The heights (station, particle) of particles released at the source."""
+        z = np.exp(np.arange(math.log(self.z0), 28, 1 / 32))
+        air = Turbulence(z, self.wind(z), phi_w(z * self.stability), self.time_scale(z))
+        return air.fly(np.ones(particles), stations, rng)
+
+
+def smoothed(log_x: Array, diffused: Array, log_stations: Array, counted: Array) -> Array:
+    """The ln x at which the particles reach the shares `diffused`, given shares `counted`.
+
+    The particles' lag behind diffusion, in ln x, is fitted by weighted least squares as a sum of
+    terms ln(1 + v/v_i), with v = -ln F. A constant is added where the flight reaches F = 0.9;
+    a flight that ends sooner has ended in the diffusion limit, and its lag dies away.
+    """
+    usable = (counted > 0.002) & (counted < 0.99)
+    if np.count_nonzero(usable) < 6 or counted[-1] < 0.25:
+        return log_x
+    counted, log_stations = counted[usable], log_stations[usable]
+
+    def terms(share: Array) -> Array:
+        v = -np.log(np.clip(share, 1e-6, 1))
+        lags = np.log1p(v[:, None] / [0.3, 1.0, 4.0])
+        return np.column_stack([lags, np.ones_like(v)]) if counted[-1] > 0.9 else lags[:, 1:]
+
+    equal = np.interp(counted, diffused, log_x)
+    slope = np.interp(equal, log_x, np.gradient(diffused, log_x))
+    weight = slope / np.sqrt(counted * (1 - counted))
+    fit = np.linalg.lstsq(terms(counted) * weight[:, None], (log_stations - equal) * weight)[0]
+    steps = np.diff(log_x + terms(diffused) @ fit)
+    # Short of the first particles the fit has no support, and must not fold x back on itself.
+    steps = np.maximum(steps, 0.2 * np.diff(log_x))
+    return log_x[-1] + terms(diffused[-1:]) @ fit - np.append(np.cumsum(steps[::-1])[::-1], 0)
+
+
+class Lagrangian(Tabulated):
+    """For 2 ≤ z/z0 ≤ 10⁶, -100 ≤ z/L ≤ 10, and sources up to 0.9 z.
+
+    `source_height` is in metres above ground; a source below d + z0 counts as standing there.
+    Each case releases `particles` particles. The same `seed` gives the same footprints.
+    """
+
+    name: ClassVar[str] = "lagrangian"
+    reference: ClassVar[str] = (
+        "Thomson, D. J. (1987). Criteria for the selection of stochastic models of particle "
+        "trajectories in turbulent flows. Journal of Fluid Mechanics 180, 529-556; with the "
+        "profiles of Hsieh, Katul and Chi (2000), appendix B."
+    )
+
+    source_height: float = Field(0.0, ge=0)
+    particles: int = Field(20_000, ge=2_000, le=1_000_000)
+    seed: int = Field(0, ge=0)
+
+    def needs(self) -> set[str]:
+        return {"roughness_length", "obukhov_length"}
+
+    def limits(self, c: Conditions) -> dict[str, Mask]:
+        source = self.source_height - c.displacement_height
+        return {
+            "too_rough": c.height < 2 * c.roughness_length,
+            "too_smooth": c.height > 1e6 * c.roughness_length,
+            "source_not_below_sensor": source >= c.height,
+            "source_too_near_sensor": source > (HIGHEST_SOURCE + 1e-6) * c.height,
+            **stability_limits(c.zeta),
+        }
+
+    def sampling_error(self, share: float, c: Conditions) -> Array:
+        """The relative standard error of x_R from one count, √(R (1 - R)/N) / (x f).
+
+        It errs on the safe side: the footprint draws on many counts and several flights.
+        """
+        x = self.distance(share, c)
+        return math.sqrt(share * (1 - share) / self.particles) / (x * self.density(x, c))
+
+    def notes(self, c: Conditions) -> list[str]:
+        error = np.nanmedian(self.sampling_error(0.9, c))
+        return [
+            f"lagrangian released {self.particles:,} particles for each case, with seed "
+            f"{self.seed}. The sampling error of x_90 is about {100 * error:.1f} % or less (one "
+            "standard error); four times as many particles halve it."
+        ]
+
+    def place(self, c: Conditions) -> list[Placed]:
+        source = np.maximum(self.source_height - c.displacement_height, c.roughness_length)
+        z0, stability, sensor = (
+            c.roughness_length / source,
+            source / c.obukhov_length,
+            c.height / source,
+        )
+        axes = [
+            np.log1p(-np.log(z0)) / _SOURCE_STEP,
+            np.arcsinh(stability / _NEUTRAL) / _STABILITY_STEP,
+            np.log(sensor - 1) / _HEIGHT_STEP,
+        ]
+        return [Placed(axes, source * SurfaceLayer(z0, stability, c.von_karman).reach(sensor))]
+
+    def solve(self, cases: Sequence[Case], von_karman: float) -> dict[Case, Curve]:
+        def flown_as(case: Case) -> Case:
+            source, stability, height = case
+            neutral = abs(_stability(stability) * _sensor(height)) < _NEARLY_NEUTRAL
+            return (source, 0, height) if neutral else case
+
+        curves: dict[Case, Curve] = {}
+        for flight, heights in by_leading_axes(sorted(set(map(flown_as, cases)))).items():
+            for height, curve in zip(
+                heights, self._flight(flight, heights, von_karman), strict=True
+            ):
+                curves[*flight, height] = curve
+        return {case: curves[flown_as(case)] for case in cases}
+
+    def _flight(self, flight: Case, heights: list[float], von_karman: float) -> list[Curve]:
+        """One release of particles, seen by sensors at several heights."""
+        source, stability = flight
+        z0 = math.exp(-math.expm1(source * _SOURCE_STEP))
+        layer = SurfaceLayer(z0, _stability(stability), von_karman)
+        sensors = np.array([_sensor(height) for height in heights])
+        log_x, diffused = layer.diffuse(sensors)
+        diffused = np.maximum.accumulate(np.maximum(diffused, 0), axis=1)
+
+        # Each sensor has its own stations, whichever other sensors share the flight.
+        longest = np.log(LONGEST_FLIGHT * layer.wind(sensors) * layer.time_scale(sensors))
+        wanted = []
+        for flux, limit in zip(diffused, longest, strict=True):
+            first, telling, last = np.interp([0.001, 0.3, 0.96], flux, log_x)
+            ends = np.ceil(np.array([first, min(last, limit)]) / STATION_STEP)
+            wanted.append(np.arange(ends[0], ends[1] + 1) * STATION_STEP if telling < limit else [])
+        stations = np.unique(np.concatenate(wanted))
+        if stations.size:
+            rng = np.random.default_rng([self.seed, *(round(1024 * v) % 2**32 for v in flight)])
+            passed = layer.fly(self.particles, np.exp(stations), rng)
+
+        curves = []
+        for sensor, reach, flux, own in zip(
+            sensors, layer.reach(sensors), diffused, wanted, strict=True
+        ):
+            stretched = log_x
+            if len(own):
+                counted = np.mean(passed > sensor, axis=1)[np.searchsorted(stations, own)]
+                stretched = smoothed(log_x, flux, np.asarray(own), counted)
+            curves.append(Curve.through(stretched - math.log(reach), flux))
+        return curves
+
+
+def _stability(steps: float) -> float:
+    return _NEUTRAL * math.sinh(steps * _STABILITY_STEP)
+
+
+def _sensor(steps: float) -> float:
+    return 1 + math.exp(steps * _HEIGHT_STEP)

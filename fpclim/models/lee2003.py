@@ -1,0 +1,228 @@
+"""Lee (2003): footprints in the roughness sublayer, of sources in a canopy and on its floor.
+
+Equation numbers are the paper's. Lengths are in canopy heights h and speeds in u*; z is the
+height above ground, and the stability is ζ = h/L. The far field diffuses (eqs. 2 to 4), and the
+canopy's sources join it only after the near field has drifted u τ downwind (eq. 5).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from fpclim.conditions import Conditions
+from fpclim.models.base import Mask
+from fpclim.models.diffusion import flux_against_fetch
+from fpclim.models.ladder import Curve
+from fpclim.models.tabulated import Case, Placed, Tabulated, by_leading_axes, stability_limits
+from fpclim.similarity import Array, phi_c, phi_w, psi_m
+
+LOWEST, HIGHEST = 1.05, 200.0  # the sensor, z/h
+LARGEST_SHARE = 5.0
+GROUND, CANOPY = 0, 1
+
+# The lattice: the source, asinh(ζ/_NEUTRAL) and ln(z/h - _ORIGIN).
+_NEUTRAL, _STABILITY_STEP = 2e-4, 0.2
+_ORIGIN, _HEIGHT_STEP = 0.8, 0.125
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """The profiles of section 2.2 for one stability."""
+
+    options: "Lee2003"
+    zeta: float
+    k: float
+
+    def surface_wind(self, above_d: Array) -> Array:
+        """Eq. 11, and no wind where that is negative."""
+        log = np.log(above_d / self.options.roughness_ratio)
+        return np.maximum(log - psi_m(above_d * self.zeta), 0) / self.k
+
+    def surface_diffusivity(self, above_d: Array) -> Array:
+        """Eq. 18."""
+        return self.k * above_d / phi_c(above_d * self.zeta)
+
+    def wind(self, z: Array) -> Array:
+        """Eq. 11 above the canopy, and eq. 13 inside it."""
+        alpha = self.options.wind_attenuation
+        inside = np.sqrt(np.sinh(alpha * np.minimum(z, 1)) / np.sinh(alpha))
+        return self.surface_wind(np.maximum(z, 1) - self.options.displacement_ratio) * inside
+
+    def sigma_w(self, z: Array) -> Array:
+        """Eq. 14 above the canopy, and eq. 15 inside it."""
+        a_0 = self.options.floor_turbulence
+        above = phi_w((np.maximum(z, 1) - self.options.displacement_ratio) * self.zeta)
+        return above * ((1 - a_0) * np.minimum(z, 1) + a_0)
+
+    def time_scale(self, z: Array) -> Array:
+        """τ of eq. 17. Its value at z_r is β (eq. 20)."""
+        above_d = np.maximum(z, self.options.sublayer_ratio) - self.options.displacement_ratio
+        tau = self.surface_diffusivity(above_d) / phi_w(above_d * self.zeta) ** 2
+        return tau * np.minimum(z / 0.25, 1)
+
+    def diffusivity(self, z: Array) -> Array:
+        """K_F = σ_w² τ (eq. 4)."""
+        return self.sigma_w(z) ** 2 * self.time_scale(z)
+
+    def model_one(self, part: float, sensors: Array) -> tuple[Array, Array]:
+        """ln x and F(x) at each sensor, for the source on the `GROUND` or in the `CANOPY`."""
+        # The lowest cell is as deep as the paper's. With a_0 = 0, nothing would leave a thin one.
+        faces = _faces(np.append(0, np.linspace(0.05, 1, 96)))
+        z = (faces[1:] + faces[:-1]) / 2
+        if part == GROUND:
+            source, onset = 1.0 * (z == z[0]), None
+        else:
+            source = (
+                np.exp(-((z - 0.65) ** 2) / (2 * 0.125**2)) * np.diff(faces) * (z < 1)
+            )  # eq. 16
+            source, onset = source / source.sum(), self.wind(faces) * self.time_scale(faces)
+        return flux_against_fetch(
+            faces, self.wind, self.diffusivity, source, sensors, first_x=1e-5, onset=onset
+        )
+
+    def model_two(self, sensors: Array) -> tuple[Array, Array]:
+        """The same for Model II (section 3). Table I needs the profiles to start from z0."""
+        d, z0 = self.options.displacement_ratio, self.options.roughness_ratio
+        faces = _faces(np.linspace(d, 1, 64)) - d + z0
+        source = 1.0 * (faces[:-1] == faces[0])
+        return flux_against_fetch(
+            faces,
+            self.surface_wind,
+            self.surface_diffusivity,
+            source,
+            sensors - d + z0,
+            first_x=1e-6,
+        )
+
+
+def _faces(in_canopy: Array) -> Array:
+    """The cells go on above the canopy, growing by 4 % each, to a million canopy heights."""
+    return np.append(in_canopy, _ORIGIN + (1 - _ORIGIN) * np.exp(np.arange(1, 400) / 25))
+
+
+class Lee2003(Tabulated):
+    """For a sensor 1.05 to 200 canopy heights above ground, and -2.4 < h/L at the defaults.
+
+    `canopy_share` is F_e/F_T, a number or the name of a column; the rest comes from the ground.
+    `sublayer_ratio` is z_r/h, `wind_attenuation` α and `floor_turbulence` a_0.
+    `displacement_ratio` (d/h) and `roughness_ratio` (z0/h) stand in for the site's own d and z0.
+    `surface_layer_only` chooses Model II, which has no canopy: all sources lie at d.
+    """
+
+    name: ClassVar[str] = "lee2003"
+    reference: ClassVar[str] = (
+        "Lee, X. (2003). Fetch and footprint of turbulent fluxes over vegetative stands with "
+        "elevated sources. Boundary-Layer Meteorology 107, 561-579."
+    )
+
+    canopy_share: float | str = 0.8
+    sublayer_ratio: float = Field(2.16, ge=1, le=5)
+    wind_attenuation: float = Field(6.5, ge=0.5, le=20)
+    floor_turbulence: float = Field(0.2, ge=0, le=1)
+    displacement_ratio: float = Field(0.6, ge=0, le=0.9)
+    roughness_ratio: float = Field(0.1, ge=0.01)
+    surface_layer_only: bool = False
+
+    @field_validator("canopy_share")
+    @classmethod
+    def _share_is_no_percentage(cls, share: float | str) -> float | str:
+        if not isinstance(share, str) and abs(share) > LARGEST_SHARE:
+            raise ValueError(
+                f"{share:g} is not between -{LARGEST_SHARE:g} and {LARGEST_SHARE:g}. "
+                "Give a fraction of the flux, such as 0.8, or the name of a column."
+            )
+        return share
+
+    @model_validator(mode="after")
+    def _wind_blows_at_the_top(self) -> Self:
+        largest = (1 - self.displacement_ratio) / 1.5
+        if self.roughness_ratio > largest:
+            raise ValueError(
+                f"roughness_ratio = {self.roughness_ratio:g} leaves no wind at the canopy's top "
+                f"with displacement_ratio = {self.displacement_ratio:g}. Keep it below "
+                f"{largest:.3g}. Both are fractions of the canopy's height."
+            )
+        return self
+
+    def needs(self) -> set[str]:
+        return {"canopy_height", "obukhov_length"}
+
+    def extra_columns(self) -> set[str]:
+        by_column = isinstance(self.canopy_share, str) and not self.surface_layer_only
+        return {str(self.canopy_share)} if by_column else set()
+
+    def limits(self, c: Conditions) -> dict[str, Mask]:
+        z, zeta = _sensor(c), c.canopy_height / c.obukhov_length
+        rules = {
+            "no_canopy": (c.canopy_height <= 0) | (z > HIGHEST),
+            "sensor_not_above_canopy": z < LOWEST - 1e-6,
+            **stability_limits((z - self.displacement_ratio) * zeta),
+        }
+        # Eq. 11 gives the canopy's top no wind in free convection. Stop at a fifth of neutral.
+        top = 1 - self.displacement_ratio
+        rules["too_unstable"] |= psi_m(top * zeta) > 0.8 * np.log(top / self.roughness_ratio)
+        if self.extra_columns():
+            rules["canopy_share_out_of_range"] = ~(np.abs(self._share(c)) <= LARGEST_SHARE)
+        return rules
+
+    def notes(self, c: Conditions) -> list[str]:
+        if self.surface_layer_only:
+            sources = "Model II: all of the flux comes from the displacement height"
+        elif isinstance(self.canopy_share, str):
+            sources = (
+                f'Model I: the canopy\'s share of the flux is the column "{self.canopy_share}"'
+            )
+        else:
+            sources = f"Model I: the canopy gives {self.canopy_share:g} of the flux"
+            sources += f" and the ground {1 - self.canopy_share:g}"
+        notes = [
+            f"lee2003 is Lee's {sources}. Its profiles take d = {self.displacement_ratio:g} and "
+            f"z0 = {self.roughness_ratio:g} canopy heights, not the site's own values; "
+            "displacement_ratio and roughness_ratio change that."
+        ]
+        if beyond := np.count_nonzero(np.abs(c.canopy_height / c.obukhov_length) > 1):
+            notes.append(
+                f"In {beyond:,} of {c.height.size:,} records |L| is less than the canopy's height, "
+                "beyond the stabilities that Lee examined."
+            )
+        if not self.surface_layer_only and np.any(np.abs(self._share(c) - 0.5) > 0.5):
+            notes.append(
+                "Where the canopy's and the ground's fluxes have opposite signs, part of a "
+                "footprint can be negative. It is kept, so shares may lie outside 0 to 1."
+            )
+        return notes
+
+    def place(self, c: Conditions) -> list[Placed]:
+        h = c.canopy_height
+        stability = np.arcsinh(h / c.obukhov_length / _NEUTRAL) / _STABILITY_STEP
+        height = np.log(_sensor(c) - _ORIGIN) / _HEIGHT_STEP
+        ground, canopy = ([np.full(len(c), part), stability, height] for part in (GROUND, CANOPY))
+        if self.surface_layer_only:
+            return [Placed(ground, h)]
+        share = self._share(c)
+        return [Placed(ground, h, 1 - share), Placed(canopy, h, share)]  # eq. 10
+
+    def solve(self, cases: Sequence[Case], von_karman: float) -> dict[Case, Curve]:
+        curves: dict[Case, Curve] = {}
+        for (part, stability), heights in by_leading_axes(cases).items():
+            profiles = Profiles(self, _NEUTRAL * np.sinh(stability * _STABILITY_STEP), von_karman)
+            sensors = _ORIGIN + np.exp(np.array(heights) * _HEIGHT_STEP)
+            if self.surface_layer_only:
+                log_x, fluxes = profiles.model_two(sensors)
+            else:
+                log_x, fluxes = profiles.model_one(part, sensors)
+            for height, flux in zip(heights, fluxes, strict=True):
+                curves[part, stability, height] = Curve.through(log_x, flux)
+        return curves
+
+    def _share(self, c: Conditions) -> Array | float:
+        share = self.canopy_share
+        return c.extra[share] if isinstance(share, str) else share
+
+
+def _sensor(c: Conditions) -> Array:
+    """The sensor's height above ground, in canopy heights."""
+    return (c.height + c.displacement_height) / c.canopy_height
