@@ -28,7 +28,7 @@ class SourceOptions(Settings):
     herd_size: Annotated[int, Field(gt=0)] | str | dict[str, int | str] | None = None
     track_utc_offset: float | None = Field(None, ge=-12, le=14)
     track_day_first: bool | None = None
-    max_gap_minutes: float = Field(60.0, ge=0)
+    max_gap_minutes: float | None = Field(None, ge=0)
 
     background: Literal["auto", "constant"] = "auto"
     background_days: float | None = Field(None, ge=1)

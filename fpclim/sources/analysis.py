@@ -1,0 +1,263 @@
+"""Rates of known sources, and the search for unknown ones, from a tower's records."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.errors import FpclimError, warn
+from fpclim.geodesy import LocalFrame
+from fpclim.records import Prepared
+from fpclim.records.options import Screening
+from fpclim.regression import Fit, day_blocks
+from fpclim.similarity import VON_KARMAN
+from fpclim.site import Site
+from fpclim.sources import preparation, reporting
+from fpclim.sources.balance import Balance
+from fpclim.sources.detection import PolarMap, detection_limits
+from fpclim.sources.diagnostics import height_variants, rates_by_bin, sensitivity
+from fpclim.sources.herds import Sighting, better_clock
+from fpclim.sources.known import Fixed, Known, Tracked, follow_herds, is_seen
+from fpclim.sources.locating import Findings, locate
+from fpclim.sources.options import SourceOptions
+from fpclim.sources.positions import read_positions
+from fpclim.sources.rates import known_rates, located_row
+from fpclim.sources.result import SourceResult
+from fpclim.sources.search import Search, Whitened
+from fpclim.sources.sensing import Tower
+from fpclim.sources.units import conversion
+
+Sources = pd.DataFrame | str | Path | list[pd.DataFrame | str | Path]
+
+# Up to this many known sources are each given room for the model's errors during a search.
+_MOST_NEIGHBOURS = 10
+
+
+def quantify_sources(
+    records: pd.DataFrame,
+    site: Site,
+    sources: Sources,
+    *,
+    flux: str,
+    screening: Screening | None = None,
+    von_karman: float = VON_KARMAN,
+    **options: Any,
+) -> SourceResult:
+    """Fit the emission rates of sources at known places to the column `flux` of the records.
+
+    `sources` is a file, a DataFrame or a GeoDataFrame, or a list of them, with `name`,
+    `latitude`, `longitude` and `height`; with `timestamp` it holds a herd's tracks. `options` are
+    the other keys of the [sources] table, such as `flux_unit`; a misspelt one is refused.
+    """
+    settings = SourceOptions(flux=flux, **options)
+    return analyse_sources(
+        records, site, settings, screening=screening, von_karman=von_karman, sources=sources
+    )
+
+
+def locate_sources(
+    records: pd.DataFrame,
+    site: Site,
+    *,
+    flux: str,
+    locate: int = 1,
+    known: Sources | None = None,
+    screening: Screening | None = None,
+    von_karman: float = VON_KARMAN,
+    **options: Any,
+) -> SourceResult:
+    """Find up to `locate` unknown sources from the column `flux`, beside any `known` ones.
+
+    Their height is fitted unless the option `height` gives it. `known` and `options` are as for
+    `quantify_sources`. The result's table is empty if nothing beats noise.
+    """
+    settings = SourceOptions(flux=flux, locate=locate, **options)
+    return analyse_sources(
+        records, site, settings, screening=screening, von_karman=von_karman, sources=known
+    )
+
+
+def analyse_sources(
+    records: pd.DataFrame,
+    site: Site,
+    options: SourceOptions,
+    *,
+    screening: Screening | None = None,
+    von_karman: float = VON_KARMAN,
+    cover: preparation.Cover | None = None,
+    sources: Sources | None = None,
+) -> SourceResult:
+    """Do all that the [sources] table asks. `sources` are added to those of `options.file`."""
+    given = sources if isinstance(sources, list) else [] if sources is None else [sources]
+    if not (given or options.file or options.locate or options.detection_map):
+        raise FpclimError(
+            '[sources] names no source. Add file = "sources.csv" for known ones, or locate = 1 to '
+            "search for one."
+        )
+    frame, footprint = LocalFrame(site.latitude, site.longitude), options.footprint()
+    positions = read_positions([*options.file, *given], site, options)
+    inputs = preparation.Records(records, site, screening, von_karman)
+    prepared = preparation.with_fluxes(inputs.usable(footprint), options)
+    preparation.require_enough(prepared, options.flux)
+    prepared, herds = follow_herds(prepared, positions.herds, options)
+    units = conversion(
+        options.flux,
+        stated=options.flux_unit,
+        in_file=prepared.units.get(options.flux),
+        gas=options.gas,
+        molar_mass=options.molar_mass,
+    )
+    background = preparation.background_of(prepared, options)
+    unknowns = background.columns.shape[1] + len(positions.fixed) + len(herds) + 4 * options.locate
+    preparation.require_enough(prepared, options.flux, max(3 * unknowns, preparation.FEWEST_FLUXES))
+
+    tower = Tower(footprint.solved(prepared.conditions), prepared.conditions)
+    count = len(tower.conditions)
+    known = [_Entry.of(source, tower) for source in (*positions.fixed, *herds)]
+    seen = [entry for entry in known if entry.seen]
+    balance = Balance(
+        tower,
+        prepared.column(options.flux),
+        day_blocks(preparation.middles(prepared), count),
+        background,
+        np.reshape([entry.sighting.footprint for entry in seen], (-1, count)).T,
+        np.reshape([entry.sighting.error for entry in seen], (-1, count)).T,
+    )
+    search = preparation.search_of(tower, options, cover)
+    findings = _search(balance, search, seen, options)
+    balance, fit = (findings.balance, findings.fit) if findings else balance.adapted([])
+    located = findings.sources if findings else []
+    names = reporting.free_names(len(located), [name for e in known for name in e.names])
+    found = [
+        _Entry.of(Fixed(name, {name: source.place}), tower)
+        for name, source in zip(names, located, strict=True)
+    ]
+    _check_clocks(seen, balance, fit)
+
+    loose = np.hstack(
+        [np.zeros((count, 0)), *(tower.slopes(s.place, search.free_height) for s in located)]
+    )
+    for entry, row in zip(seen, known_rates(balance, fit, loose, options.seed), strict=True):
+        entry.row = row
+    shown = list(zip(found, located, strict=True))[: options.locate]
+    regions = {entry.source.name: source.surface.region() for entry, source in shown}
+    for entry, source in shown:
+        area = regions[entry.source.name].area
+        entry.row = located_row(source, search) | {"located": True, "region_area_m2": area}
+    if len(located) > options.locate:
+        reporting.warn_of_further(located[-1], options.locate)
+
+    fitted = seen + found
+    rated = {i: (e.source.name, e.sighting) for i, e in enumerate(fitted) if "rate" in e.row}
+    variants = [*preparation.model_variants(inputs, prepared, tower), *height_variants(tower)]
+    varied = sensitivity(balance, fit, [entry.source for entry in fitted], variants)
+    listed = [(e.source, e.sighting, e.row) for e in known + found[: options.locate]]
+    table = reporting.source_table(listed, tower, frame, units, cover)
+    summary = reporting.summary(prepared, options, units, balance, fit, table)
+    notes = [*prepared.assumptions, *positions.notes, units.note]
+    notes += reporting.assumptions(prepared, balance, listed, search if options.locate else None)
+    maps: dict[str, Any] = {}
+    if findings:
+        maps, summary["search"] = _maps(findings, search, options)
+    return SourceResult(
+        table=table,
+        records=_record_table(prepared, balance, fit, fitted, rated),
+        diagnostics=rates_by_bin(balance, fit, rated, len(fitted), options.seed),
+        sensitivity=varied[varied["name"].isin([name for name, _ in rated.values()])],
+        summary=summary,
+        assumptions=notes,
+        frame=frame,
+        local_regions=regions,
+        likelihoods={e.source.name: PolarMap.of_likelihood(s.surface) for e, s in shown},
+        **maps,
+    )
+
+
+@dataclass
+class _Entry:
+    """A source, what the tower sees of it, and its row of the table once that is known."""
+
+    source: Known
+    sighting: Sighting
+    seen: bool
+    row: dict[str, Any]
+
+    @classmethod
+    def of(cls, source: Known, tower: Tower) -> "_Entry":
+        sighting = source.sight(tower)
+        return cls(source, sighting, is_seen(source, tower, sighting), {"status": "not_seen"})
+
+    @property
+    def names(self) -> list[str]:
+        return [self.source.name, *self.source.members]
+
+
+def _search(
+    balance: Balance, search: Search, seen: list[_Entry], options: SourceOptions
+) -> Findings | None:
+    if not (options.locate or options.detection_map):
+        return None
+    fixed = [entry.source for entry in seen if isinstance(entry.source, Fixed)]
+    neighbours = [place for source in fixed for place in source.members.values()]
+    return locate(
+        balance,
+        search,
+        options.locate,
+        neighbours=neighbours if len(neighbours) <= _MOST_NEIGHBOURS else [],
+        false_alarm=options.false_alarm,
+        seed=options.seed,
+    )
+
+
+def _check_clocks(seen: list[_Entry], balance: Balance, fit: Fit) -> None:
+    """Warn if a herd's tracks would explain the flux better at another hour."""
+    for i, entry in enumerate(seen):
+        if isinstance(herd := entry.source, Tracked):
+            excess = balance.flux - fit.fitted + fit.design[:, i] * fit.coefficients[i]
+            hours = better_clock(balance.tower, herd.herd, herd.ends, herd.period, excess)
+            if hours:
+                warn(
+                    f'The tracks of "{herd.name}" match the flux better with {hours:+g} h added '
+                    "to their times, so the rate is in doubt. Check [sources] track_utc_offset "
+                    "and [site] utc_offset."
+                )
+
+
+def _maps(
+    findings: Findings, search: Search, options: SourceOptions
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The maps of the search, and the figures that go with them."""
+    fit = findings.fit
+    evidence = findings.first_scan.max(axis=2) / findings.inflation
+    maps: dict[str, Any] = {"evidence": PolarMap.of_circle(search, evidence)}
+    figures = {
+        "radius": search.distance_limits[1],
+        "threshold": findings.threshold,
+        "error_inflation": findings.inflation,
+    }
+    if options.detection_map is not False:
+        white = Whitened.of(fit, fit.design)
+        maps["detection_limits"], figures["detection_height"] = detection_limits(
+            search, white, findings.threshold, findings.inflation
+        )
+    return maps, figures
+
+
+def _record_table(
+    prepared: Prepared, balance: Balance, fit: Fit, fitted: list[_Entry], rated: dict[int, Any]
+) -> pd.DataFrame:
+    """A row for every input row, with the observed and the modelled flux of those in use."""
+    parts = fit.design[:, : len(fitted)] * fit.coefficients[: len(fitted)]
+    columns = {
+        "wind_dir": balance.tower.conditions.wind_dir,
+        "observed": balance.flux,
+        "modelled": fit.fitted,
+        "background": fit.fitted - parts.sum(axis=1),
+        "noise": fit.sigma,
+        "outlier": fit.clipped.astype(float),
+    }
+    columns |= {f"flux_{fitted[i].source.name}": parts[:, i] for i in rated}
+    used = pd.DataFrame(columns, index=np.flatnonzero(prepared.used))
+    return prepared.table[["timestamp", "status"]].join(used)

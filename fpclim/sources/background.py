@@ -1,0 +1,109 @@
+"""The flux that comes from everything but the sources, as columns of a regression."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fpclim.regression import Fit, driver_basis, harmonic_basis, inverse_gram, slow_basis
+from fpclim.similarity import Array
+
+# A term is taken up if it lowers χ² by this much for each of its columns. Akaike's 2 would
+# often spend precision on terms that are not there.
+_PRICE = 4.0
+_SPACINGS = (30, 10, 3)
+_MOST_KNOTS = 130
+_RECORDS_PER_COLUMN = 20
+
+CYCLES = {"hour": "the time of day", "wind_dir": "the wind direction"}
+
+
+@dataclass(frozen=True)
+class Term:
+    """Columns of the background, and the words that name them."""
+
+    words: str
+    columns: Array
+
+
+@dataclass(frozen=True)
+class Background:
+    """Terms that are always there, and `families` from each of which the data may pick one."""
+
+    required: tuple[Term, ...]
+    families: tuple[tuple[Term, ...], ...] = ()
+    picked: tuple[Term, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        days: Array | None,
+        wind_dir: Array,
+        *,
+        drivers: dict[str, Array],
+        cycles: list[str],
+        spacing: float | None,
+        automatic: bool,
+    ) -> "Background":
+        """`days` are the records' times; `cycles` names the `CYCLES` that the user asks for."""
+        count = len(wind_dir)
+        required = [Term("", np.ones((count, 1)))]
+        required += [Term(name, driver_basis(values)) for name, values in drivers.items()]
+        families = []
+        if days is not None and spacing:
+            required.append(_slow(days, spacing))
+        elif days is not None:
+            span = len(np.unique(np.floor(days)))
+            families.append([_slow(days, s) for s in _SPACINGS if 1 <= span / s <= _MOST_KNOTS])
+        for name, turns in (("hour", days), ("wind_dir", wind_dir / 360)):
+            if turns is not None:
+                terms = [Term(CYCLES[name], harmonic_basis(turns, order)) for order in (1, 2)]
+                if name in cycles:
+                    required.append(terms[-1])
+                else:
+                    families.append(terms)
+        most = count / _RECORDS_PER_COLUMN if automatic else 0
+        affordable = [tuple(t for t in terms if t.columns.shape[1] <= most) for terms in families]
+        return cls(tuple(required), tuple(terms for terms in affordable if terms))
+
+    @property
+    def columns(self) -> Array:
+        return np.hstack([term.columns for term in self.required + self.picked])
+
+    def describe(self) -> str:
+        """A sentence for the list of assumptions."""
+        words = [term.words for term in self.required + self.picked if term.words]
+        if not words:
+            return "The background flux is taken as constant."
+        return f"The background flux follows {'; '.join(words)}."
+
+    def including(self, term: Term) -> "Background":
+        return replace(self, required=(*self.required, term))
+
+    def suited_to(self, fit: Fit, signal: Array) -> "Background":
+        """Pick from each family the term, if any, that pays for itself beside `signal`."""
+        if not self.families:
+            return self
+        offered = [term for family in self.families for term in family]
+        blocks = [np.hstack([signal, *(t.columns for t in self.required)])]
+        blocks += [term.columns for term in offered] + [fit.working[:, None]]
+        weighted = np.hstack(blocks) / fit.sigma[:, None]
+        # A square root of the Gram matrix stands in for the records in every trial.
+        norms = np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
+        values, vectors = np.linalg.eigh(weighted.T @ weighted / np.outer(norms, norms))
+        root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * norms
+        base, *parts, flux = np.split(root, np.cumsum([b.shape[1] for b in blocks])[:-1], axis=1)
+        part_of = {id(term): part for term, part in zip(offered, parts, strict=True)}
+
+        def cost(terms: list[Term | None]) -> float:
+            design = np.hstack([base, *(part_of[id(term)] for term in terms if term)])
+            residual = flux - design @ (inverse_gram(design) @ (design.T @ flux))
+            return (residual**2).sum() + _PRICE * design.shape[1]
+
+        choice: list[Term | None] = [None] * len(self.families)
+        for i, family in 2 * list(enumerate(self.families)):
+            choice = min(([*choice[:i], t, *choice[i + 1 :]] for t in (None, *family)), key=cost)
+        return replace(self, picked=tuple(term for term in choice if term))
+
+
+def _slow(days: Array, spacing: float) -> Term:
+    return Term(f"the date, in steps of {spacing:g} days", slow_basis(days, spacing)[:, 1:])

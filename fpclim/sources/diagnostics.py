@@ -1,0 +1,119 @@
+"""Checks on a fitted rate: is it the same under all conditions, and under other assumptions?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fpclim.regression import Fit, block_bootstrap, robust_fit
+from fpclim.similarity import Array
+from fpclim.sources.balance import Balance
+from fpclim.sources.herds import Sighting
+from fpclim.sources.known import Known, NewHeight
+from fpclim.sources.search import FEWEST_RECORDS
+from fpclim.sources.sensing import Rows, Tower
+
+BIN_COLUMNS = ["name", "by", "from", "to", "mean", "records", "rate", "rate_low", "rate_high"]
+SENSITIVITY_COLUMNS = ["name", "varied", "value", "rate", "change"]
+
+_STABILITY = [-np.inf, -0.2, -0.05, -0.01, 0.01, 0.05, 0.2, np.inf]
+_ANGLES = [-180, -25, -15, -5, 5, 15, 25, 180]
+_DISTANCES = [0, 10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000, np.inf]
+
+
+def rates_by_bin(
+    balance: Balance, fit: Fit, columns: dict[int, tuple[str, Sighting]], count: int, seed: int
+) -> pd.DataFrame:
+    """Each source's rate, fitted apart in bins of distance [m], of z/L and of wind angle [°].
+
+    `columns` maps a column of the fit to its source. The first `count` columns are sources.
+    """
+    rows = []
+    for column, (name, sighting) in columns.items():
+        for by, values, edges in (
+            ("distance", sighting.distance, _DISTANCES),
+            ("stability", balance.tower.conditions.zeta, _STABILITY),
+            ("wind_angle", sighting.angle, _ANGLES),
+        ):
+            g = fit.design[:, column]
+            sensed = (np.abs(g) > 1e-3 * np.quantile(np.abs(g[g != 0]), 0.9)) & np.isfinite(values)
+            label = np.where(sensed, np.digitize(values, edges) - 1, -1)
+            bins = [k for k in range(len(edges) - 1) if _spread_over(g[label == k])]
+            if not bins:
+                continue
+            masks = np.array([label == k for k in bins]).T
+            # Records in no bin keep the overall rate.
+            rest = g * ~masks.any(axis=1) * fit.coefficients[column]
+            errors = np.pad(balance.known_error, [(0, 0), (0, count - balance.known.shape[1])])
+            split = robust_fit(
+                np.hstack([g[:, None] * masks, np.delete(fit.design, column, axis=1)]),
+                balance.flux - rest,
+                signal=slice(len(bins) + count - 1),
+                noise_shape=balance.noise_shape,
+                design_error=np.hstack([errors[:, [column]] * masks, np.delete(errors, column, 1)]),
+                start=replace(fit, working=fit.working - rest),
+            )
+            resampled = block_bootstrap(split, balance.blocks, columns=slice(len(bins)), seed=seed)
+            for k, mask, *rate in zip(
+                bins, masks.T, resampled.coefficients, *resampled.interval(), strict=True
+            ):
+                middle = np.average(values[mask], weights=np.abs(g[mask]))
+                rows.append([name, by, edges[k], edges[k + 1], middle, mask.sum(), *rate])
+    return pd.DataFrame(rows, columns=BIN_COLUMNS)
+
+
+def _spread_over(g: Array) -> bool:
+    return bool(np.abs(g).sum() ** 2 > FEWEST_RECORDS * (g @ g))
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Another assumption. Its `tower` holds the conditions of `rows`, the records it can take."""
+
+    varied: str
+    value: str
+    tower: Tower
+    rows: Rows
+    height: NewHeight = np.asarray
+
+
+def height_variants(tower: Tower) -> Iterator[Variant]:
+    """All sources on the ground, and lower and higher by a tenth of the sensor's height."""
+    if not tower.knows_height:
+        return
+    rows, step = np.arange(len(tower.conditions)), float(f"{0.1 * tower.height:.2g}")
+    yield Variant("height", "on the ground", tower, rows, np.zeros_like)
+    yield Variant("height", f"{step:g} m lower", tower, rows, lambda h: np.maximum(h - step, 0))
+    yield Variant("height", f"{step:g} m higher", tower, rows, lambda h: h + step)
+
+
+def sensitivity(
+    balance: Balance, fit: Fit, sources: list[Known], variants: list[Variant]
+) -> pd.DataFrame:
+    """The rate of each of the fit's sources under each variant, with the positions held.
+
+    `change` is relative to the rate under the chosen assumptions, from the same records.
+    """
+
+    def rates(columns: Array, rows: Rows) -> Array:
+        shape = None if balance.noise_shape is None else balance.noise_shape[rows]
+        design = np.hstack([columns, balance.background.columns[rows]])
+        found = robust_fit(design, balance.flux[rows], signal=slice(count), noise_shape=shape)
+        return found.coefficients[:count]
+
+    def footprints(sources: list[Known], tower: Tower) -> Array:
+        return np.column_stack([source.sight(tower, rough=True).footprint for source in sources])
+
+    count, table = len(sources), []
+    if count and variants:
+        chosen = footprints(sources, balance.tower)
+        usual = rates(chosen, np.arange(len(chosen)))
+    for variant in variants if count else []:
+        rows = variant.rows
+        varied = [source.varied(variant.height, rows) for source in sources]
+        base = usual if len(rows) == len(chosen) else rates(chosen[rows], rows)
+        ratios = rates(footprints(varied, variant.tower), rows) / np.where(base == 0, np.nan, base)
+        for source, rate, ratio in zip(sources, fit.coefficients, ratios, strict=False):
+            table.append([source.name, variant.varied, variant.value, rate * ratio, ratio - 1])
+    return pd.DataFrame(table, columns=SENSITIVITY_COLUMNS)

@@ -1,0 +1,95 @@
+"""Whether a candidate is a point source, rather than noise or a patch of stronger background."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fpclim.regression import Fit, Labels, block_sums, inverse_gram
+from fpclim.similarity import Array
+from fpclim.sources.background import Term
+from fpclim.sources.search import Search, Whitened
+from fpclim.sources.sensing import Place, Tower, turn
+
+_SECTOR_WIDTHS = (30, 45, 65, 90, 130, 180)
+_ELSEWHERE = 30.0
+# The roughness of a background is measured from about ten independent directions. Student's t
+# for ten degrees of freedom is this much wider than the normal, far out in the tail.
+_FEW_DIRECTIONS = 1.6
+
+
+@dataclass(frozen=True)
+class Clutter:
+    """The residual's z over the lattice, and its scatter `persistence` when days change sign.
+
+    Both scatter by 1 if the records' errors are independent. `persistence` is greater where they
+    last for hours; `z` is wider still where the background differs between directions.
+    """
+
+    search: Search
+    z: Array
+    root_information: Array
+    persistence: float
+
+    @classmethod
+    def of(
+        cls, search: Search, white: Whitened, blocks: Labels, rng: np.random.Generator
+    ) -> "Clutter":
+        signs = rng.choice([-1.0, 1.0], (blocks.max() + 1, 24))[blocks]
+        flipped = white.beyond(white.residual[:, None] * signs)
+        z, root = search.scan(white, np.column_stack([white.residual, flipped]))
+        z_flipped = z[root > 0][:, 1:]
+        persistence = np.sqrt(np.mean(z_flipped**2)) if z_flipped.size else 1.0
+        return cls(search, z[..., 0], root, max(float(persistence), 1.0))
+
+    def inflation(self, places: list[Place], caution: float = _FEW_DIRECTIONS) -> float:
+        """The true scatter of z, judged in the directions that hold none of `places`."""
+        free = self.root_information > 0
+        for place in places:
+            free[np.abs(turn(self.search.bearings, place.bearing)) < _ELSEWHERE] = False
+        if not free.any():
+            return self.persistence
+        scatter = 1.4826 * float(np.median(np.abs(self.z[free])))
+        return self.persistence + caution * max(scatter - self.persistence, 0)
+
+
+def block_inflation(columns: Array, fit: Fit, white: Whitened, blocks: Labels) -> Array:
+    """For the coefficient of each column: its error from whole blocks over that from records."""
+    design = white.beyond(columns / fit.sigma[:, None])
+    influence = design @ inverse_gram(design)
+    information = block_sums(influence**2, blocks)
+    total = np.maximum(information.sum(axis=0), 1e-300)
+    pulls = block_sums(influence * ((fit.working - fit.fitted) / fit.sigma)[:, None], blocks)
+    return np.sqrt((pulls**2 / np.maximum(1 - information / total, 0.05)).sum(axis=0) / total)
+
+
+def strength(column: Array, white: Whitened, blocks: Labels) -> tuple[float, float]:
+    """A source's z, and the least z that is left when any one block is taken away."""
+    g = white.beyond(column / white.sigma)
+    scores, information = np.bincount(blocks, g * white.residual), np.bincount(blocks, g * g)
+    left = (scores.sum() - scores) / np.sqrt(np.maximum(information.sum() - information, 1e-300))
+    return scores.sum() / np.sqrt(max(information.sum(), 1e-300)), left.min()
+
+
+def best_sector(tower: Tower, white: Whitened, place: Place) -> tuple[Term, float]:
+    """The sector of uniform background that best stands in for a source, and its z.
+
+    A sector's flux changes only with the wind direction. A point's also grows as the plume
+    narrows and as the footprint's peak nears it, and that tells the two apart.
+    """
+    from scipy.special import ndtr
+
+    c = tower.conditions
+    typical = np.full(len(c), 20 * tower.height)
+    spread = np.degrees(np.arctan(tower.footprint.sigma_y(typical, c) / typical))[:, None]
+    centres = place.bearing + np.arange(-60, 61, 5.0)
+    offset = np.abs(turn(c.wind_dir[:, None], centres))
+    best = Term("", np.zeros((len(c), 1))), 0.0
+    for width in _SECTOR_WIDTHS:
+        shares = ndtr((width / 2 - offset) / spread) - ndtr((-width / 2 - offset) / spread)
+        g = white.beyond(shares / white.sigma[:, None])
+        z = white.residual @ g / np.maximum(np.linalg.norm(g, axis=0), 1e-300)
+        if z.max() > best[1]:
+            start, end = (centres[z.argmax()] + np.array([-width, width]) / 2) % 360
+            words = f"a stronger sector from {start:.0f}° to {end:.0f}°"
+            best = Term(words, shares[:, [z.argmax()]]), z.max()
+    return best

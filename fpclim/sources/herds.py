@@ -1,0 +1,284 @@
+"""A herd's footprint: the sum over its animals, averaged over each record's period.
+
+A period is cut into slots as long as the interval between fixes. A slot without a fix gets the
+footprint that is to be expected there. Scaling up the other slots would be right on average too,
+but it adds noise to the regressor, and that biases a fitted rate low.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpclim.similarity import Array
+from fpclim.sources.sensing import Rows, Tower, turn
+
+Milliseconds = NDArray[np.int64]
+
+MINUTE, HOUR = 60_000, 3_600_000
+_MOST_SLOTS = 30
+# An animal's own fixes are consulted up to this many slots away, in classes of powers of 2.
+_LAGS = 2 ** np.arange(7)
+_TRAINING = 30_000
+
+
+@dataclass(frozen=True)
+class Herd:
+    """Fixes in order of time, on the records' clock. `animal` numbers the animals from 0."""
+
+    name: str
+    animal: Rows
+    time: Milliseconds
+    east: Array
+    north: Array
+    height: Array
+
+    @cached_property
+    def fixes_by_animal(self) -> list[Rows]:
+        order = np.argsort(self.animal, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.animal))[:-1])
+
+    @cached_property
+    def interval(self) -> float:
+        """The usual time between an animal's fixes [ms]."""
+        steps = np.concatenate([np.diff(self.time[own]) for own in self.fixes_by_animal])
+        return float(np.median(steps[steps > 0])) if steps.any() else 0.0
+
+    def covers(self, ends: Milliseconds, period: int, gap: float | None = None) -> NDArray[np.bool_]:
+        """The periods with a fix in them, or under `gap` ms away: by default, one interval."""
+        gap = (self.interval if self.interval > period else 0) if gap is None else gap
+        first = np.searchsorted(self.time, ends - period - gap, side="right")
+        return np.searchsorted(self.time, ends + gap, side="right") > first
+
+    def footprint(self, tower: Tower, fixes: Rows, rows: Rows) -> Array:
+        """The footprint at each of `fixes`, in the wind of the record at the same position."""
+        return tower.at(self.east[fixes], self.north[fixes], self.height[fixes], rows)
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """For each record: a source's footprint [1/m²], its standard error, and where it stood.
+
+    `distance` [m] and `angle` from the wind [degrees] are means, weighted by the footprint.
+    `fixed_share` is the share of the animals' time for which a position is known.
+    """
+
+    footprint: Array
+    error: Array
+    distance: Array
+    angle: Array
+    fixed_share: float = 1.0
+
+
+def sight_herd(
+    tower: Tower, herd: Herd, ends: Milliseconds, period: int, size: Array, rough: bool = False
+) -> Sighting:
+    """The footprint of `size` animals, in periods that run up to and include `ends`.
+
+    `rough` scales up the slots that have a fix: quick, and enough to compare two models.
+    """
+    slots = _Slots.filled(tower, herd, ends, period)
+    wanted = size * slots.per_period
+    fixed = slots.counts.sum(axis=1)
+    missing = np.maximum(wanted - fixed, 0)
+    total = slots.sums.sum(axis=1) * np.minimum(wanted / np.maximum(fixed, 1), 1)
+    error = np.zeros(len(ends))
+    if rough:
+        total = slots.sums.sum(axis=1) * wanted / np.maximum(fixed, 1)
+    elif missing.any():
+        guessed, error = _Guesses(slots).total(missing)
+        total = total + guessed
+    return Sighting(
+        total / slots.per_period,
+        error / slots.per_period,
+        slots.distance,
+        slots.angle,
+        1 - missing.sum() / max(wanted.sum(), 1),
+    )
+
+
+@dataclass(frozen=True)
+class _Slots:
+    """The footprint over (records, animals, slots), NaN without a fix."""
+
+    tower: Tower
+    herd: Herd
+    ends: Milliseconds
+    period: int
+    values: Array
+    distance: Array
+    angle: Array
+
+    @classmethod
+    def filled(cls, tower: Tower, herd: Herd, ends: Milliseconds, period: int) -> "_Slots":
+        per_period = int(np.clip(round(period / (herd.interval or period)), 1, _MOST_SLOTS))
+        order = np.argsort(ends)
+        rows = order[np.minimum(np.searchsorted(ends[order], herd.time), len(ends) - 1)]
+        before_end = ends[rows] - herd.time
+        fixes = np.flatnonzero((before_end >= 0) & (before_end < period))
+        rows = rows[fixes]
+        values = herd.footprint(tower, fixes, rows)
+
+        shape = (len(ends), len(herd.fixes_by_animal), per_period)
+        slot = per_period - 1 - before_end[fixes] * per_period // period
+        index = np.ravel_multi_index((rows, herd.animal[fixes], slot), shape)
+        east, north = herd.east[fixes], herd.north[fixes]
+        angle = turn(np.degrees(np.arctan2(east, north)), tower.conditions.wind_dir[rows])
+        return cls(
+            tower,
+            herd,
+            ends,
+            period,
+            _means(index, values, np.ones(len(index)), int(np.prod(shape))).reshape(shape),
+            _means(rows, np.hypot(east, north), np.abs(values), len(ends)),
+            _means(rows, angle, np.abs(values), len(ends)),
+        )
+
+    @property
+    def per_period(self) -> int:
+        return self.values.shape[2]
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.isfinite(self.values).sum(axis=2)
+
+    @cached_property
+    def sums(self) -> Array:
+        return np.nansum(self.values, axis=2)
+
+    def middle(self, rows: Rows, slots: Rows) -> Array:
+        """The time in the middle of each slot."""
+        return self.ends[rows] - self.period * (1 - (slots + 0.5) / self.per_period)
+
+
+def _means(index: Rows, values: Array, weights: Array, length: int) -> Array:
+    total = np.bincount(index, weights, length)
+    sums = np.bincount(index, weights * values, length)
+    return np.divide(sums, total, out=np.full(length, np.nan), where=total > 0)
+
+
+class _Guesses:
+    """The expected footprint of an empty slot: a weighted mean of three footprints.
+
+    They are the animal's own at the fixes before and after, that of its herd mates in the same
+    period, and that of the herd's haunts within 12 hours, all in the record's wind. The weights
+    are those that best predict the slots that do have a fix, from equally distant fixes.
+    """
+
+    def __init__(self, slots: _Slots) -> None:
+        self.slots = slots
+        self.rng = np.random.default_rng(0)
+        self.haunts, self.mean_square = self._haunts()
+        known = np.isfinite(slots.values) & (self.mean_square > 0)[:, None, None]
+        found = np.flatnonzero(known)
+        picked = self.rng.choice(found, min(len(found), _TRAINING), replace=False)
+        self.training = np.unravel_index(picked, known.shape)
+
+    def total(self, missing: Array) -> tuple[Array, Array]:
+        """For each record, the expected sum over its `missing` slots, and the error of that."""
+        slots, count = self.slots, len(missing)
+        rows, animals, places = np.nonzero(np.isnan(slots.values))
+        _, _, lag = self._neighbours(animals, slots.middle(rows, places), 0)
+        classes = np.searchsorted(_LAGS * 1.5, lag * slots.per_period / slots.period)
+        total, near = np.zeros(count), np.zeros(count)
+        errors = np.zeros(slots.counts.shape)
+        for k in np.unique(classes[classes < len(_LAGS)]):
+            these = tuple(index[classes == k] for index in (rows, animals, places))
+            weights, misfit = self._calibrated(_LAGS[k])
+            total += np.bincount(these[0], self._predictors(*these, lag=0) @ weights, count)
+            near += np.bincount(these[0], minlength=count)
+            np.add.at(errors, these[:2], misfit)
+        kept = np.minimum(missing / np.maximum(near, 1), 1)
+
+        # The rest are animals without a collar, or far from any fix.
+        rest = missing - kept * near
+        (of_mates, of_haunts), misfit = self._calibrated(None)
+        mates = self._mean_or_haunts(slots.sums.sum(axis=1), slots.counts.sum(axis=1), slice(None))
+        total = kept * total + rest * (of_mates * mates + of_haunts * self.haunts)
+        # One animal's errors within a period are alike; those of different animals are not.
+        variance = kept**2 * (errors**2).sum(axis=1) + rest * slots.per_period * misfit**2
+        return total, np.sqrt(variance * self.mean_square)
+
+    def _haunts(self) -> tuple[Array, Array]:
+        slots, herd = self.slots, self.slots.herd
+        count = len(slots.ends)
+        draws = int(np.clip(2e6 / count, 120, 500))
+        first, last = (np.searchsorted(herd.time, slots.ends + h * HOUR) for h in (-12, 12))
+        picks = first[:, None] + (last - first)[:, None] * self.rng.random((count, draws))
+        fixes = np.minimum(picks.astype(int), len(herd.time) - 1).ravel()
+        values = herd.footprint(slots.tower, fixes, np.repeat(np.arange(count), draws))
+        values = values.reshape(count, draws)
+        return values.mean(axis=1), (values**2).mean(axis=1)
+
+    def _calibrated(self, lag: int | None) -> tuple[Array, float]:
+        """The weights, and their error in units of the haunts' root-mean-square footprint."""
+        from scipy.optimize import nnls
+
+        truth = self.slots.values[self.training]
+        predictors = self._predictors(*self.training, lag=lag)
+        if not truth.any():
+            return np.eye(predictors.shape[1])[-1], 1.0
+        scale = np.sqrt(self.mean_square[self.training[0]] + self.mean_square.mean())
+        misses = (predictors - truth[:, None]) / scale[:, None]
+        # Non-negative least squares with one more row gives the best weights that sum to 1.
+        rows = np.vstack([misses, np.ones(misses.shape[1])])
+        weights = nnls(rows, np.append(np.zeros(len(truth)), 1))[0]
+        weights /= weights.sum()
+        usual = self.mean_square[self.training[0]] / scale**2
+        return weights, float(np.sqrt(((misses @ weights) ** 2).sum() / usual.sum()))
+
+    def _predictors(self, rows: Rows, animals: Rows, places: Rows, *, lag: int | None) -> Array:
+        """Columns for the animal's own fixes (unless `lag` is None), its mates and the haunts."""
+        slots = self.slots
+        sums, counts = (v.sum(axis=1)[rows] - v[rows, animals] for v in (slots.sums, slots.counts))
+        columns = [self._mean_or_haunts(sums, counts, rows), self.haunts[rows]]
+        if lag is not None:
+            times = slots.middle(rows, places)
+            skip = (lag - 0.49) * slots.period / slots.per_period if lag else 0
+            fixes, weights, _ = self._neighbours(animals, times, skip)
+            own = [slots.herd.footprint(slots.tower, side, rows) for side in fixes]
+            lonely = 1 - weights.sum(axis=0)
+            columns.insert(0, (weights * own).sum(axis=0) + lonely * self.haunts[rows])
+        return np.column_stack(columns)
+
+    def _mean_or_haunts(self, sums: Array, counts: Array, rows: Rows | slice) -> Array:
+        return np.where(counts > 0, sums / np.maximum(counts, 1), self.haunts[rows])
+
+    def _neighbours(self, animals: Rows, times: Array, skip: float) -> tuple[Rows, Array, Array]:
+        """Each animal's fixes over `skip` ms before and after, their weights, the lesser lag."""
+        herd = self.slots.herd
+        fixes, lags = np.zeros((2, len(times)), np.intp), np.full((2, len(times)), np.inf)
+        for animal, own in enumerate(herd.fixes_by_animal):
+            these = np.flatnonzero(animals == animal)
+            for side, sign in enumerate((-1, 1)):
+                index = np.searchsorted(herd.time[own], times[these] + sign * skip) + side - 1
+                exists = (index >= 0) & (index < len(own))
+                there, found = these[exists], own[index[exists]]
+                fixes[side, there] = found
+                lags[side, there] = np.abs(herd.time[found] - times[there]) + 1
+        weights = 1 / lags
+        return fixes, weights / np.maximum(weights.sum(axis=0), 1e-300), lags.min(axis=0)
+
+
+def better_clock(
+    tower: Tower, herd: Herd, ends: Milliseconds, period: int, excess: Array
+) -> float | None:
+    """Hours to add to the fixes' times, if that matches the flux's `excess` clearly better."""
+    rows = np.linspace(0, len(ends) - 1, min(len(ends), 1500)).astype(np.intp)
+    ranks = np.argsort(np.argsort(excess[rows])) - (len(rows) - 1) / 2
+
+    def agreement(hours: float) -> float:
+        times = ends[rows] - hours * HOUR
+        first, last = (np.searchsorted(herd.time, t, side="right") for t in (times - period, times))
+        picks = first[:, None] + (last - first)[:, None] * (np.arange(24) + 0.5) / 24
+        fixes = np.minimum(picks.astype(int), len(herd.time) - 1).ravel()
+        values = herd.footprint(tower, fixes, np.repeat(rows, 24)).reshape(-1, 24).mean(axis=1)
+        values = np.sqrt(np.abs(values))
+        values -= values.mean()
+        return values @ ranks / max(np.linalg.norm(values) * np.linalg.norm(ranks), 1e-300)
+
+    shifts = [0, -0.5, 0.5, *range(-12, 0), *range(1, 13)]
+    scores = np.arctanh(np.clip([agreement(hours) for hours in shifts], -0.999, 0.999))
+    clear = scores.max() - scores[0] > 2.5 / len(rows) ** 0.5 and scores.max() > 5 / len(rows) ** 0.5
+    return shifts[scores.argmax()] if clear else None

@@ -1,0 +1,158 @@
+"""Sources whose positions are known. Each `Fixed` or `Tracked` has one rate, for each member."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fpclim.errors import FpclimError, suggest, warn
+from fpclim.records import Prepared
+from fpclim.similarity import Array
+from fpclim.sources.herds import MINUTE, Herd, Milliseconds, Sighting, sight_herd
+from fpclim.sources.options import SourceOptions
+from fpclim.sources.search import FEWEST_RECORDS
+from fpclim.sources.sensing import Place, Rows, Tower, turn
+
+NewHeight = Callable[[Array], Array]
+
+# A source that the tower never senses more than this [1/m²] is out of its sight: a tonne of
+# methane a day would give under 1 nmol m-2 s-1.
+_FAINTEST = 1e-9
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """One source, or a group of them, that stays where it is."""
+
+    name: str
+    members: dict[str, Place]
+
+    def sight(self, tower: Tower, rough: bool = False) -> Sighting:
+        places = list(self.members.values())
+        columns = np.array([tower.column(place) for place in places])
+        weights = np.abs(columns) / np.maximum(np.abs(columns).sum(axis=0), 1e-300)
+        angles = np.array([turn(place.bearing, tower.conditions.wind_dir) for place in places])
+        return Sighting(
+            columns.sum(axis=0),
+            np.zeros(columns.shape[1]),
+            np.array([place.distance for place in places]) @ weights,
+            (angles * weights).sum(axis=0),
+        )
+
+    def in_view(self, tower: Tower, sighting: Sighting) -> int:
+        """The number of records with a member within 2 σ_y of the wind's axis."""
+        near_axis = np.any([tower.offset(place) < 2 for place in self.members.values()], axis=0)
+        return int((near_axis & (np.abs(sighting.footprint) > _FAINTEST)).sum())
+
+    def varied(self, height: NewHeight, rows: Rows) -> "Fixed":
+        """The same sources at other heights."""
+        members = {
+            name: replace(place, height=float(height(np.array(place.height))))
+            for name, place in self.members.items()
+        }
+        return replace(self, members=members)
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """A herd, with the records' periods and its number of animals in each."""
+
+    herd: Herd
+    ends: Milliseconds
+    period: int
+    size: Array
+
+    @property
+    def name(self) -> str:
+        return self.herd.name
+
+    @property
+    def members(self) -> dict[str, Place]:
+        """The herd as one row of a table, at the median of its fixes."""
+        east, north, height = np.median([self.herd.east, self.herd.north, self.herd.height], axis=1)
+        return {self.name: Place.at(east, north, height)}
+
+    def sight(self, tower: Tower, rough: bool = False) -> Sighting:
+        return sight_herd(tower, self.herd, self.ends, self.period, self.size, rough)
+
+    def in_view(self, tower: Tower, sighting: Sighting) -> int:
+        """The number of records in which the tower senses the herd."""
+        return int((np.abs(sighting.footprint) > 100 * _FAINTEST).sum())
+
+    def varied(self, height: NewHeight, rows: Rows) -> "Tracked":
+        """The herd at other heights, for some of the records."""
+        herd = replace(self.herd, height=height(self.herd.height))
+        return Tracked(herd, self.ends[rows], self.period, self.size[rows])
+
+
+Known = Fixed | Tracked
+
+
+def is_seen(source: Known, tower: Tower, sighting: Sighting) -> bool:
+    """Whether the wind shows the source often enough to fit a rate."""
+    return source.in_view(tower, sighting) >= FEWEST_RECORDS
+
+
+def follow_herds(
+    prepared: Prepared, herds: list[Herd], options: SourceOptions
+) -> tuple[Prepared, list[Tracked]]:
+    """Drop the records in which a herd's whereabouts or size is unknown, and attach the rest."""
+    if isinstance(options.herd_size, dict):
+        names = [herd.name for herd in herds]
+        for name in set(options.herd_size) - set(names):
+            raise FpclimError(f'[sources] herd_size names no herd "{name}". {suggest(name, names)}')
+    elif options.herd_size is not None and len(herds) != 1:
+        raise FpclimError(
+            f"[sources] herd_size is one value, but there are tracks of {len(herds)} herds. "
+            + ('Give each its own: herd_size = { "name" = 20 }.' if herds else "Remove it.")
+        )
+    period = int(prepared.period / pd.Timedelta(1, "ms"))
+    gap = None if options.max_gap_minutes is None else options.max_gap_minutes * MINUTE
+    for herd in herds:
+        ends, size = _ends(prepared), _size(prepared, herd, options)
+        covered = herd.covers(ends, period, gap)
+        if not covered.any():
+            fixes, records = (
+                " to ".join(f"{pd.Timestamp(f(t), unit='ms'):%Y-%m-%d %H:%M}" for f in (min, max))
+                for t in (herd.time, ends)
+            )
+            raise FpclimError(
+                f'No fix of "{herd.name}" falls in a usable record. The fixes run from {fixes}, '
+                f"the records from {records}. Check the dates of both."
+            )
+        prepared = prepared.excluding(
+            {"missing_herd_size": ~(size >= 0), "no_herd_fix": ~covered & (size > 0)}
+        )
+    return prepared, [
+        Tracked(herd, _ends(prepared), period, _size(prepared, herd, options)) for herd in herds
+    ]
+
+
+def _ends(prepared: Prepared) -> Milliseconds:
+    times = prepared.table["timestamp"][prepared.used]
+    if times.isna().any():
+        raise FpclimError("Tracks need records with timestamps. Add a timestamp column to them.")
+    return times.to_numpy("datetime64[ms]").astype(np.int64)
+
+
+def _size(prepared: Prepared, herd: Herd, options: SourceOptions) -> Array:
+    stated = options.herd_size
+    size = stated.get(herd.name) if isinstance(stated, dict) else stated
+    if isinstance(size, str):
+        return prepared.column(size)
+    collars = len(herd.fixes_by_animal)
+    days = herd.time // (1440 * MINUTE)
+    at_once = np.bincount(np.unique(days * collars + herd.animal) // collars - days[0]).max()
+    if size is None and at_once < collars:
+        warn(
+            f'"{herd.name}" is taken to be {collars} animals, one for each name, but at most '
+            f"{at_once} have fixes on any one day. If animals came and went, set [sources] "
+            "herd_size to a number, or to a column of the records."
+        )
+    if size is not None and size < at_once:
+        raise FpclimError(
+            f'[sources] herd_size is {size}, but "{herd.name}" has fixes of {at_once} animals on '
+            "one day. Count all animals, with and without a collar."
+        )
+    return np.full(int(prepared.used.sum()), float(collars if size is None else size))

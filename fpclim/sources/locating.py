@@ -1,0 +1,225 @@
+"""Find unknown sources: add the best candidate while one stands out, then drop those that fail."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fpclim.regression import Fit
+from fpclim.similarity import Array
+from fpclim.sources.balance import Balance
+from fpclim.sources.evidence import Clutter, best_sector, block_inflation, strength
+from fpclim.sources.region import POSITION, Surface, bounds, surface_around, survey
+from fpclim.sources.search import Search, Whitened
+from fpclim.sources.sensing import Place, turn
+
+_MOST_SECTORS = 4
+# Without its best day, a source must keep this share of the threshold.
+_WITHOUT_BEST_DAY = 0.7
+# A candidate beyond the number asked for is fitted only if it is this many degrees from the rest.
+_APART = 30.0
+
+
+@dataclass(frozen=True)
+class Located:
+    """A source that beats noise. `significance` is its z over the true scatter of z.
+
+    It is `held_back` if a place that the search does not allow would fit clearly better.
+    """
+
+    place: Place
+    rate: float
+    significance: float
+    surface: Surface
+    held_back: bool
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The sources, strongest first, and the final fit, whose columns are in their order.
+
+    `first_scan` is z over the lattice before any source was found. A source must reach
+    `threshold` × `inflation` there.
+    """
+
+    sources: list[Located]
+    balance: Balance
+    fit: Fit
+    first_scan: Array
+    threshold: float
+    inflation: float
+
+
+def locate(
+    balance: Balance,
+    search: Search,
+    most: int,
+    *,
+    neighbours: list[Place],
+    false_alarm: float,
+    seed: int,
+) -> Findings:
+    """Look for `most` sources, and for one more, which would bias them if it were left out.
+
+    `neighbours` are the places of known sources, whose misfit must not pass for a new source.
+    """
+    rng = np.random.default_rng(seed)
+    state = _State(*balance.adapted([]), search, neighbours)
+    white = state.whitened()
+    first_scan = search.scan(white)[0][..., 0]
+    threshold = search.threshold(white, false_alarm, rng)
+
+    sectors = 0
+    while most and len(state.places) <= most:
+        place, z = search.best(search.scan(state.whitened())[0][..., 0])
+        crowded = any(abs(turn(place.bearing, p.bearing)) < _APART for p in state.places)
+        if z < 0.8 * threshold or (crowded and len(state.places) == most):
+            break
+        trial = state.adding(place)
+        if trial is None:
+            break
+        white = trial.whitened(without=-1)
+        z = strength(search.tower.column(trial.places[-1]), white, balance.blocks)[0]
+        if z < threshold:
+            break
+        sector, z_sector = best_sector(search.tower, white, trial.places[-1])
+        if z_sector**2 < z**2 + 4:
+            state = trial
+        elif (sectors := sectors + 1) <= _MOST_SECTORS:
+            background = state.balance.background.including(sector)
+            state = replace(state, balance=replace(state.balance, background=background)).settled()
+        else:
+            break
+
+    while True:
+        clutter = Clutter.of(search, state.whitened(), balance.blocks, rng)
+        verdicts = [state.significance(i, clutter) for i in range(len(state.places))]
+        margins = [min(z, left / _WITHOUT_BEST_DAY) for z, left in verdicts]
+        if not margins or min(margins) >= threshold:
+            break
+        state = state.without(int(np.argmin(margins)))
+
+    order = sorted(range(len(verdicts)), key=lambda i: -verdicts[i][0])
+    state = replace(state, places=tuple(state.places[i] for i in order))
+    state = replace(state, fit=state.balance.fit(list(state.places), state.fit))
+    sources = [state.located(i, verdicts[old][0], clutter) for i, old in enumerate(order)]
+    inflation = clutter.inflation(list(state.places))
+    return Findings(sources, state.balance, state.fit, first_scan, threshold, inflation)
+
+
+@dataclass(frozen=True)
+class _State:
+    """The places that are being tried, and the fit with all of them."""
+
+    balance: Balance
+    fit: Fit
+    search: Search
+    neighbours: list[Place]
+    places: tuple[Place, ...] = ()
+
+    def whitened(self, without: int | None = None, guarded: bool = True) -> Whitened:
+        """The fit as seen by a new source, or by source number `without`.
+
+        The other located sources are free to move. If `guarded`, the known ones are too, and
+        all plumes may widen: the model's errors are then not taken for a source beside them.
+        """
+        tower, others = self.search.tower, list(self.places)
+        if without is not None:
+            del others[without]
+        columns = [self.balance.signal(others), self.balance.background.columns]
+        columns += [tower.slopes(place, self.search.free_height) for place in others]
+        if guarded:
+            columns += [tower.slopes(place, tower.knows_height) for place in self.neighbours]
+            columns += [tower.widening(place) for place in others + self.neighbours]
+        return Whitened.of(self.fit, np.column_stack(columns))
+
+    def adding(self, place: Place) -> "_State | None":
+        """The settled state with one more source; None if no allowed spot near it will do."""
+        places = (*self.places, place)
+        state = replace(self, places=places, fit=self.balance.fit(list(places)))
+        state = state.settled()
+        last = state.places[-1]
+        allowed = self.search.permits(np.array([last.bearing]), np.array([last.distance])).all()
+        return state if allowed else None
+
+    def without(self, index: int) -> "_State":
+        return replace(self, places=self.places[:index] + self.places[index + 1 :]).settled()
+
+    def settled(self) -> "_State":
+        """Take turns at the weights and at each source's place, until nothing moves."""
+        state = self
+        for _ in range(6):
+            before = state.places
+            balance, fit = state.balance.adapted(list(before), state.fit)
+            state = replace(state, balance=balance, fit=fit)
+            gain = 0.0
+            for i in range(len(before)):
+                place, better = _refine(
+                    self.search, state.whitened(i, guarded=False), state.places[i]
+                )
+                state = replace(state, places=(*state.places[:i], place, *state.places[i + 1 :]))
+                gain += better
+            if gain < 0.5:
+                break
+        return replace(state, fit=state.balance.fit(list(state.places), state.fit))
+
+    def significance(self, index: int, clutter: Clutter) -> tuple[float, float]:
+        """A source's z over its true scatter: with all blocks, and without its best one."""
+        white, blocks = self.whitened(index), self.balance.blocks
+        column = self.search.tower.column(self.places[index])
+        own = block_inflation(column[:, None], self.fit, white, blocks)[0]
+        scatter = max(clutter.inflation(list(self.places)), own)
+        z, left = strength(column, white, blocks)
+        return z / scatter, left / scatter
+
+    def located(self, index: int, significance: float, clutter: Clutter) -> Located:
+        search, place = self.search, self.places[index]
+        rate = self.fit.coefficients[self.balance.known.shape[1] + index]
+        white = self.whitened(index, guarded=False)
+        slopes = search.tower.slopes(place, search.free_height)
+        columns = np.column_stack([search.tower.column(place), slopes])
+        own = block_inflation(columns, self.fit, white, self.balance.blocks).max()
+        inflation = max(own, clutter.inflation(list(self.places), caution=1))
+        surface = surface_around(search, white, place, rate, inflation)
+        held_back = False
+        if search.allowed is not None:
+            gain = _refine(replace(search, allowed=None), white, place)[1]
+            held_back = gain > 2 * POSITION * inflation**2
+        return Located(place, rate, significance, surface, held_back)
+
+
+def _refine(search: Search, white: Whitened, start: Place) -> tuple[Place, float]:
+    """The best allowed place near `start` for fixed weights, and how much it lowers χ²."""
+    from scipy.optimize import least_squares
+
+    tower, free = search.tower, 3 if search.free_height else 2
+    rows = np.flatnonzero(np.abs(turn(start.bearing, tower.conditions.wind_dir)) < 110)
+
+    def place_at(p: Array) -> Place:
+        return Place(np.exp(p[1]), p[0] % 360, p[2] if search.free_height else start.height)
+
+    def misfit(place: Place) -> Array:
+        g = np.zeros(len(white.sigma))
+        g[rows] = tower.at(place.east, place.north, place.height, rows)
+        g = white.beyond(g / white.sigma)
+        return white.residual - g * max(g @ white.residual, 0) / max(g @ g, 1e-300)
+
+    def permitted(place: Place) -> bool:
+        return bool(search.permits(np.array([place.bearing]), np.array([place.distance])).all())
+
+    low, high = bounds(search, start.bearing, 20)[:free].T
+    first = np.array([start.bearing, np.log(start.distance), start.height])[:free]
+    solution = least_squares(
+        lambda p: misfit(place_at(p)),
+        np.clip(first, low + 1e-3 * (high - low), high - 1e-3 * (high - low)),
+        bounds=(low, high),
+        x_scale=np.array([3, 0.3, 0.1 * tower.height])[:free],
+        ftol=0.01 / len(white.sigma),
+        max_nfev=30,
+    )
+    place = place_at(solution.x)
+    if not permitted(place):
+        place = survey(search, white, bounds(search, start.bearing, 12)).best()
+    gain = float((misfit(start) ** 2).sum() - (misfit(place) ** 2).sum())
+    if not permitted(start):
+        return place, abs(gain)
+    return (place, gain) if gain > 0 and permitted(place) else (start, 0.0)

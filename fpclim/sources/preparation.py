@@ -1,0 +1,147 @@
+"""From the user's records and options to the pieces of the regression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fpclim.errors import FpclimError, suggest
+from fpclim.models import SPREADS, Footprint, get_footprint
+from fpclim.models.fides import Fides
+from fpclim.records import Prepared
+from fpclim.records.options import Screening
+from fpclim.regression import days_since_epoch
+from fpclim.selection import select
+from fpclim.similarity import Array
+from fpclim.site import Site
+from fpclim.sources.background import CYCLES, Background
+from fpclim.sources.diagnostics import Variant
+from fpclim.sources.options import SourceOptions
+from fpclim.sources.search import Search
+from fpclim.sources.sensing import Tower
+
+FEWEST_FLUXES = 20
+_OTHER_SCHMIDT_NUMBER = 0.64
+
+
+class Cover(Protocol):
+    """A land-cover map in the tower's plane."""
+
+    @property
+    def classes(self) -> list[str]: ...
+
+    def class_at(self, east: Array, north: Array) -> NDArray: ...
+
+
+@dataclass(frozen=True)
+class Records:
+    """The user's records, with all that decides which of them a footprint can take."""
+
+    frame: pd.DataFrame
+    site: Site
+    screening: Screening | None
+    von_karman: float
+
+    def usable(self, footprint: Footprint) -> Prepared:
+        return select(
+            self.frame, self.site, footprint, screening=self.screening, von_karman=self.von_karman
+        )
+
+
+def with_fluxes(prepared: Prepared, options: SourceOptions) -> Prepared:
+    """Drop the records that lack the flux or a driver."""
+    wanted = {"missing_flux": options.flux}
+    wanted |= {f"missing_{name}": name for name in options.drivers if name not in CYCLES}
+    return prepared.excluding(
+        {reason: ~np.isfinite(prepared.column(name)) for reason, name in wanted.items()}
+    )
+
+
+def require_enough(prepared: Prepared, flux: str, needed: int = FEWEST_FLUXES) -> None:
+    counts = prepared.counts()
+    if counts["used"] < needed:
+        dropped = ", ".join(f"{n:,} {reason}" for reason, n in counts["dropped"].items())
+        raise FpclimError(
+            f"Only {counts['used']} of {counts['read']:,} records have a usable {flux}, and this "
+            f"fit of point sources needs {needed}. Dropped: {dropped or 'none'}. Add records, or "
+            "screen them less strictly."
+        )
+
+
+def middles(prepared: Prepared) -> pd.Series | None:
+    """The middle of each used record's period, if the records have times."""
+    times = prepared.table["timestamp"][prepared.used]
+    return None if times.isna().any() else times - prepared.period / 2
+
+
+def background_of(prepared: Prepared, options: SourceOptions) -> Background:
+    times = middles(prepared)
+    if times is None and (options.background_days or "hour" in options.drivers):
+        raise FpclimError(
+            "A background that follows the date or the hour needs records with timestamps. "
+            'Remove [sources] background_days and the driver "hour", or add timestamps.'
+        )
+    return Background.of(
+        None if times is None else days_since_epoch(times),
+        prepared.conditions.wind_dir,
+        drivers={name: prepared.column(name) for name in options.drivers if name not in CYCLES},
+        cycles=options.drivers,
+        spacing=options.background_days,
+        automatic=options.background == "auto",
+    )
+
+
+def search_of(tower: Tower, options: SourceOptions, cover: Cover | None) -> Search:
+    """The search, confined to `search_classes` if there are any."""
+    classes = [str(name).strip() for name in options.search_classes]
+    if not classes:
+        return Search.around(tower, options.search_radius, options.height)
+    if cover is None:
+        raise FpclimError("[sources] search_classes needs a map. Add a [landcover] table.")
+    known = [*cover.classes, "unmapped"]
+    for name in classes:
+        if name not in known:
+            raise FpclimError(
+                f'[sources] search_classes names "{name}", which is no class of the land-cover '
+                f"map. {suggest(name, known)}"
+            )
+
+    def allowed(east: Array, north: Array) -> NDArray[np.bool_]:
+        return pd.Series(cover.class_at(east, north)).isin(classes).to_numpy()
+
+    search = Search.around(tower, options.search_radius, options.height, allowed)
+    if not search.open_cells.any():
+        raise FpclimError(
+            f"None of [sources] search_classes ({', '.join(classes)}) lies within "
+            f"{search.distance_limits[1]:.0f} m of the tower. Raise search_radius, or name others."
+        )
+    return search
+
+
+def model_variants(records: Records, prepared: Prepared, tower: Tower) -> Iterator[Variant]:
+    """The other lateral spreads that need no constants of the user's, and another Schmidt number.
+
+    A spread whose inputs the records lack is left out.
+    """
+    chosen = tower.footprint
+    for name, kind in SPREADS.items():
+        needs_constants = any(field.is_required() for field in kind.model_fields.values())
+        if name == chosen.spread.name or needs_constants:
+            continue
+        footprint = Footprint(chosen.model, kind())
+        try:
+            other = records.usable(footprint)
+        except FpclimError:
+            continue
+        rows = np.flatnonzero(other.used[prepared.used])
+        if len(rows) >= len(tower.conditions) / 2:
+            conditions = other.conditions[prepared.used[other.used]]
+            yield Variant("lateral", name, Tower(footprint, conditions), rows)
+    if isinstance(chosen.model, Fides):
+        number = _OTHER_SCHMIDT_NUMBER if chosen.model.schmidt_number > 0.8 else 1.0
+        options = chosen.spread.model_dump() | {"schmidt_number": number}
+        varied = Tower(get_footprint("fides", chosen.spread.name, **options), tower.conditions)
+        yield Variant("schmidt_number", f"{number:g}", varied, np.arange(len(tower.conditions)))

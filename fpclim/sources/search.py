@@ -1,0 +1,177 @@
+"""The global search: how well a source at each cell of a polar lattice would explain the flux.
+
+With the noise σ held fixed, a source with footprint g lowers χ² by z², where z = Σ g r/σ² / √I,
+r is the residual, and I = Σ (g/σ)² is the information left after the other terms are fitted.
+Its rate is z/√I, with standard error 1/√I.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpclim.regression import Fit, orthonormal
+from fpclim.similarity import Array
+from fpclim.sources.sensing import Place, Rows, Tower
+
+Allowed = Callable[[Array, Array], NDArray[np.bool_]]
+
+BEARING_STEP = 4.0
+_DISTANCE_RATIO = 1.35
+_CACHE_BYTES = 300e6
+# A cell counts as seen if its footprint is spread over at least this many records.
+FEWEST_RECORDS = 5
+
+
+@dataclass(frozen=True)
+class Whitened:
+    """A fit in units of its noise: `basis` spans the terms that are fitted anyway."""
+
+    sigma: Array
+    basis: Array
+    residual: Array
+
+    @classmethod
+    def of(cls, fit: Fit, columns: Array) -> "Whitened":
+        """What `columns` leave unexplained of the fit's working values."""
+        basis = orthonormal(columns / fit.sigma[:, None])
+        values = fit.working / fit.sigma
+        return cls(fit.sigma, basis, values - basis @ (basis.T @ values))
+
+    def beyond(self, whitened: Array) -> Array:
+        """The part of some whitened columns that the basis does not span."""
+        return whitened - self.basis @ (self.basis.T @ whitened)
+
+
+def score_rays(
+    rays: Iterable[tuple[Rows, Array]], white: Whitened, residuals: Array
+) -> tuple[Array, Array]:
+    """z for each column of `residuals`, and √I, over (bearings, distances, heights).
+
+    Both are 0 where the wind hardly ever shows the cell, or the other terms mimic it.
+    """
+    scores, roots = [], []
+    for rows, values in rays:
+        cells = values.shape[1:]
+        g = values.reshape(len(rows), np.prod(cells)) / white.sigma[rows, None]
+        total = np.einsum("ij,ij->j", g, g)
+        information = total - ((white.basis[rows].T @ g) ** 2).sum(axis=0)
+        seen = (information > 1e-7 * total) & (np.abs(g).sum(axis=0) ** 2 > FEWEST_RECORDS * total)
+        root = np.sqrt(np.where(seen, information, np.inf))
+        scores.append((g.T @ residuals[rows] / root[:, None]).reshape(*cells, -1))
+        roots.append(np.where(seen, root, 0).reshape(cells))
+    return np.array(scores), np.array(roots)
+
+
+def to_plane(bearings: Array, distances: Array) -> tuple[Array, Array]:
+    """East and north [m] over (bearings, distances)."""
+    angle = np.radians(bearings)[:, None]
+    return distances * np.sin(angle), distances * np.cos(angle)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where to look: between two distances and two heights, and only where `allowed` says."""
+
+    tower: Tower
+    distance_limits: tuple[float, float]
+    height_limits: tuple[float, float]
+    allowed: Allowed | None = None
+
+    @classmethod
+    def around(
+        cls,
+        tower: Tower,
+        radius: float | None = None,
+        height: float | None = None,
+        allowed: Allowed | None = None,
+    ) -> "Search":
+        """From 1 to 200 times the sensor's height z; if no height is given, from d to d + 0.9 z."""
+        c = tower.conditions
+        if height is None and tower.knows_height:
+            top = np.min(c.displacement_height + 0.9 * c.height)
+            heights = (float(np.min(c.displacement_height)), float(top))
+        else:
+            heights = (height or 0.0, height or 0.0)
+        radius = radius or 200 * tower.height
+        return cls(tower, (min(tower.height, radius / 4), radius), heights, allowed)
+
+    @property
+    def free_height(self) -> bool:
+        return self.height_limits[1] > self.height_limits[0]
+
+    @cached_property
+    def bearings(self) -> Array:
+        return np.arange(0, 360, BEARING_STEP)
+
+    @cached_property
+    def distances(self) -> Array:
+        near, far = self.distance_limits
+        return np.geomspace(near, far, round(np.log(far / near) / np.log(_DISTANCE_RATIO)) + 1)
+
+    @cached_property
+    def heights(self) -> Array:
+        low, high = self.height_limits
+        return low + (high - low) * np.array([0.1, 0.4, 0.75] if self.free_height else [0])
+
+    @cached_property
+    def open_cells(self) -> NDArray[np.bool_]:
+        """Over (bearings, distances): whether any part of the cell may hold a source."""
+        shape = len(self.bearings), len(self.distances)
+        if self.allowed is None:
+            return np.ones(shape, bool)
+        offsets = np.linspace(-0.5, 0.5, 9)
+        bearings = (self.bearings[:, None] + BEARING_STEP * offsets).ravel()
+        distances = (self.distances[:, None] * _DISTANCE_RATIO**offsets).ravel()
+        inside = self.permits(bearings, np.clip(distances, *self.distance_limits))
+        return inside.reshape(shape[0], 9, shape[1], 9).any(axis=(1, 3))
+
+    def permits(self, bearings: Array, distances: Array) -> NDArray[np.bool_]:
+        """Over (bearings, distances): whether a source may stand there."""
+        east, north = to_plane(bearings, distances)
+        if self.allowed is None:
+            return np.ones(east.shape, bool)
+        return np.asarray(self.allowed(east.ravel(), north.ravel())).reshape(east.shape)
+
+    def scan(self, white: Whitened, residuals: Array | None = None) -> tuple[Array, Array]:
+        """`score_rays` over the lattice, by default for the fit's own residual."""
+        residuals = white.residual[:, None] if residuals is None else residuals
+        return score_rays(map(self._ray, self.bearings), white, residuals)
+
+    def best(self, z: Array) -> tuple[Place, float]:
+        """The open cell with the greatest z, and that z."""
+        z = np.where(self.open_cells[..., None], z, -np.inf)
+        i, j, k = np.unravel_index(z.argmax(), z.shape)
+        return Place(self.distances[j], self.bearings[i], self.heights[k]), z[i, j, k]
+
+    def threshold(self, white: Whitened, false_alarm: float, rng: np.random.Generator) -> float:
+        """The z that noise alone exceeds somewhere in the search with probability `false_alarm`.
+
+        Scans of white noise give the correlation between cells. Random mixtures of those scans
+        are further fields with that correlation, and cost far less.
+        """
+        noise = white.beyond(rng.standard_normal((len(white.sigma), 96)))
+        fields = self.scan(white, noise)[0][self.open_cells].reshape(-1, 96)
+        fields /= np.maximum(np.linalg.norm(fields, axis=1, keepdims=True), 1e-300)
+        fields = fields.astype(np.float32).T
+        maxima = [
+            (rng.standard_normal((1000, 96), np.float32) @ fields).max(axis=1)
+            for _ in range(max(round(0.04 / false_alarm), 2))
+        ]
+        # Refining between the cells lifts the greatest z by about 0.05.
+        return max(float(np.quantile(maxima, 1 - false_alarm)), 1.0) + 0.05
+
+    @cached_property
+    def _cache(self) -> dict[float, tuple[Rows, Array]]:
+        return {}
+
+    def _ray(self, bearing: float) -> tuple[Rows, Array]:
+        if bearing in self._cache:
+            return self._cache[bearing]
+        rows, values = self.tower.ray(bearing, self.distances, self.heights)
+        ray = rows, values.astype(np.float32)
+        if sum(kept.nbytes for _, kept in self._cache.values()) < _CACHE_BYTES:
+            self._cache[bearing] = ray
+        return ray
