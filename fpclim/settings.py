@@ -33,6 +33,11 @@ def relative_to(folder: Path) -> Iterator[None]:
 
 def resolve(path: str | Path) -> Path:
     """A user's path, with either kind of slash, placed against the config's folder."""
+    if any(character < " " for character in str(path)):
+        raise FpclimError(
+            f"the path {str(path)!r} holds a control character, which is how TOML reads a "
+            "backslash before t, n, r, b or f. Write it with forward slashes."
+        )
     path = Path(path).expanduser()
     folder = _folder.get()
     return path if folder is None else folder / str(path).replace("\\", "/")

@@ -3,18 +3,24 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import dask.config
+import dask.local
 import dask.threaded
 
 from fpclim.errors import FpclimError
 
 CONNECT_SECONDS = 10
 
+_inline = ContextVar("inline", default=False)
+
 
 def compute(graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
     """The values of `keys` in a dask graph."""
+    if _inline.get():
+        return compute_locally(graph, keys)
     # dask's own choice imports `distributed` to look for a client, which costs start-up time.
     # There can be no client before something else has imported it.
     get = None
@@ -27,7 +33,18 @@ def compute(graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
 
 def compute_locally(graph: dict[Any, Any], keys: list[Any]) -> list[Any]:
     """The same on this machine's threads, for work whose results are larger than its cost."""
-    return list(dask.threaded.get(graph, keys, callbacks=[]))
+    get = dask.local.get_sync if _inline.get() else dask.threaded.get
+    return list(get(graph, keys, callbacks=[]))
+
+
+@contextmanager
+def inline() -> Iterator[None]:
+    """Inside the block, graphs run in the calling thread: for code that is itself a task."""
+    token = _inline.set(True)
+    try:
+        yield
+    finally:
+        _inline.reset(token)
 
 
 @contextmanager

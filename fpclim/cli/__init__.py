@@ -1,0 +1,63 @@
+"""The `fpclim` command. Results go to stdout; progress, warnings and errors to stderr."""
+
+import io
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from fpclim.errors import FpclimError, FpclimWarning
+from fpclim.version import __version__
+
+USER_MISTAKE = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _name in ("init", "check", "run", "fetch", "source_height"):
+    if find_spec(f"fpclim.cli.{_name}"):
+        app.command(_name.replace("_", "-"))(import_module(f"fpclim.cli.{_name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fpclim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Where did the flux that your tower measured come from?
+
+    Start with "fpclim init RECORDS", then "fpclim run site.toml".
+    """
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot encode σ
+    shown: set[str] = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FpclimWarning)
+        warnings.showwarning = show
+        try:
+            app(args, prog_name="fpclim")
+        except FpclimError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(USER_MISTAKE)
+        except MemoryError:
+            print("Error: out of memory. Choose a larger cell_size or fewer groups.", file=sys.stderr)
+            sys.exit(USER_MISTAKE)

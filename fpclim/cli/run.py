@@ -1,0 +1,109 @@
+"""`fpclim run`."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fpclim.cli.progress import progress_bar
+from fpclim.errors import FpclimError, FpclimWarning
+
+if TYPE_CHECKING:
+    from fpclim.outputs.results import Results
+
+LISTED = 8  # classes and sources beyond this many are left to the tables
+
+
+def command(
+    configs: Annotated[
+        list[Path], typer.Argument(metavar="SITE.toml...", help="One config, or many.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(help="The results folder. Default: results beside the config.")
+    ] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html and the figures.")] = True,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Threads to use. Default: all cores.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Of many sites, run the unchanged ones too.")
+    ] = False,
+) -> None:
+    """Map the footprint, and do all else that the config has a section for."""
+    from fpclim.network import TABLE, default_folder, find_configs, run_sites
+    from fpclim.pipeline import run
+
+    paths = find_configs(configs)
+    if len(configs) == 1 and paths == configs:
+        with progress_bar():
+            results = run(paths[0], out, report=report, workers=workers, scheduler=scheduler)
+        print("\n".join(_describe(results)))
+        return
+
+    warnings.simplefilter("ignore", FpclimWarning)  # each is shown with its site's name instead
+    table = run_sites(
+        paths, out, report=report, force=force, workers=workers, scheduler=scheduler, on_done=_tell
+    )
+    counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
+    print(f"{len(table)} sites: {counts}. Table: {(out or default_folder(paths)) / TABLE}")
+    failed = table.loc[table["status"] == "failed", "site"]
+    if len(failed):
+        raise FpclimError(f"{len(failed)} of {len(table)} sites failed: {', '.join(failed)}.")
+
+
+def _tell(row: dict[str, Any]) -> None:
+    if row["status"] == "failed":
+        print(f"{row['site']}: failed. {row['message']}", file=sys.stderr)
+    elif row["status"] == "unchanged":
+        print(f"{row['site']}: unchanged, skipped", flush=True)
+    else:
+        print(f"{row['site']}: {row['records_used']:,} of {row['records_read']:,} records used", flush=True)
+        if row["warnings"]:
+            print(f"{row['site']}: Warning: {row['warnings']}", file=sys.stderr)
+
+
+def _describe(results: "Results") -> list[str]:
+    from fpclim.outputs.tables import read_csv
+
+    summary = results.summary
+    records, grid, model = summary["records"], summary["grid"], summary["model"]
+    crs = grid["crs"] if len(grid["crs"]) < 30 else "the chosen CRS"
+    lines = [
+        f"{summary['site']['name'] or 'Tower'}: {model['name']}, {model['lateral']} spread",
+        f"Records: {records['used']:,} used of {records['read']:,} read",
+        *(f"  {count:>9,} dropped: {reason}" for reason, count in records["dropped"].items()),
+        f"Grid: {grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:.3g} m in {crs}, "
+        f"holding {summary['captured']:.1%} of the flux",
+        f"Source areas (the median peak is at {summary['median_x_peak']:.1f} m):",
+        *(
+            f"  {row['level']:>4g} %  {row['area_m2'] / 1e4:>10,.2f} ha, to "
+            f"{row['max_distance_m']:,.0f} m{'' if row['closed'] else ' (cut by the grid)'}"
+            for row in summary["contours"]
+            if row["group"] == "all"
+        ),
+    ]
+    if "landcover.csv" in summary["files"]:
+        shares = read_csv(results.folder / "landcover.csv").query("group == 'all'")
+        largest = shares.nlargest(LISTED, "share").to_dict("records")
+        lines += ["Land cover:", *(f"  {row['share']:>6.1%}  {row['class']}" for row in largest)]
+    if "sources.csv" in summary["files"]:
+        found = read_csv(results.folder / "sources.csv").head(LISTED).to_dict("records")
+        lines += ["Sources:" if found else "Sources: none found", *map(_source, found)]
+    if "comparison" in summary:
+        areas = read_csv(results.folder / "comparison.csv").query("group == 'all'")
+        level = min(areas["level"], key=lambda level: abs(level - 80))
+        lines.append(f"The {level:g} % area on {summary['comparison']['records']:,} common records:")
+        for row in areas[areas["level"] == level].to_dict("records"):
+            lines.append(f"  {row['area_m2'] / 1e4:>18,.2f} ha  {row['model']}")
+    lines += ["Assumed:", *(f"  - {text}" for text in summary["assumptions"])]
+    shown = results.folder / "report.html" if "report.html" in summary["files"] else results.folder
+    return [*lines, f"Results: {shown}"]
+
+
+def _source(row: dict[str, Any]) -> str:
+    return f"  {row['name']}: {row['rate_g_day']:,.0f} g/day"

@@ -1,0 +1,113 @@
+"""`[model] compare`: further models on the same records, and how their results differ."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.config import Config
+from fpclim.contours import farthest
+from fpclim.errors import FpclimError, warn
+from fpclim.mapping import Climatology, PolarClimatology, sum_records
+from fpclim.selection import select
+
+if TYPE_CHECKING:
+    from fpclim.landcover.maps import CoverMap
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Whole source areas by model, group and level, with their geometries in the tower's plane,
+    and land-cover shares by model, group and class. The main model comes first."""
+
+    areas: pd.DataFrame
+    geometries: list[Any]
+    shares: pd.DataFrame | None
+    summary: dict[str, Any]
+
+
+def compare_models(
+    records: pd.DataFrame, config: Config, main: Climatology, cover: "CoverMap | None"
+) -> Comparison:
+    """Run every model on the records that all of them can take, so that only the model differs."""
+    selections = {config.model.name: (main.model, main.prepared)}
+    common, left_out = main.prepared.used, {}
+    for name in dict.fromkeys(config.model.compare):
+        if name in selections:
+            continue
+        footprint = config.model.footprint(name)
+        try:
+            prepared = select(
+                records,
+                config.site,
+                footprint,
+                screening=config.records,
+                von_karman=config.model.von_karman,
+            )
+            if not (common & prepared.used).any():
+                raise FpclimError("It shares no usable record with the other models.")
+        except FpclimError as error:
+            left_out[name] = str(error)
+            warn(f"{name} is left out of the comparison. {error}")
+            continue
+        selections[name] = footprint, prepared
+        common = common & prepared.used
+
+    rows, geometries, shares, assumptions = [], [], [], {}
+    reference: dict[tuple[str, float], Any] = {}
+    for name, (footprint, prepared) in selections.items():
+        prepared = prepared.excluding({"not_valid_for_every_model": ~common[prepared.used]})
+        result = sum_records(prepared, footprint, config.climatology, main.grid)
+        areas = result.source_areas(main.levels)
+        reference = reference or areas
+        rows += _area_rows(result, areas, reference)
+        geometries += areas.values()
+        assumptions[name] = [note for note in result.assumptions if note not in main.assumptions]
+        if cover is not None:
+            from fpclim.landcover.analysis import group_shares
+
+            shares.append(group_shares(result, cover).assign(model=name))
+
+    summary = {
+        "models": list(selections),
+        "records": int(common.sum()),
+        "left_out": left_out,
+        "assumptions": assumptions,
+    }
+    return Comparison(pd.DataFrame(rows), geometries, _differences(shares), summary)
+
+
+def _area_rows(
+    result: PolarClimatology,
+    areas: dict[tuple[str, float], Any],
+    reference: dict[tuple[str, float], Any],
+) -> list[dict[str, Any]]:
+    peaks = result.model.model.peak(result.prepared.conditions)
+    rows = []
+    for (group, level), area in areas.items():
+        other = reference[group, level]
+        shared = area.intersection(other).area
+        rows.append(
+            {
+                "model": result.model.model.name,
+                "lateral": result.model.spread.name,
+                "group": group,
+                "level": level,
+                "records": len(result.groups[group]),
+                "x_peak": np.median(peaks[result.groups[group]]),
+                "area_m2": area.area,
+                "max_distance_m": farthest(area),
+                "area_ratio": area.area / other.area,
+                "overlap": shared / (area.area + other.area - shared),
+            }
+        )
+    return rows
+
+
+def _differences(shares: list[pd.DataFrame]) -> pd.DataFrame | None:
+    if not shares:
+        return None
+    table = pd.concat(shares, ignore_index=True)[["model", "group", "class", "share"]]
+    main = table.groupby(["group", "class"], sort=False)["share"].transform("first")
+    return table.assign(difference=table["share"] - main)

@@ -1,0 +1,166 @@
+"""site.toml: its tables, and how it is read."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from fpclim.engine.grid import Grid
+from fpclim.errors import FpclimError, suggest
+from fpclim.landcover.options import LandCoverOptions
+from fpclim.mapping import ClimatologyOptions
+from fpclim.models import Footprint, get_footprint
+from fpclim.models.registry import option_names
+from fpclim.outputs.options import ReportOptions
+from fpclim.records.options import RecordOptions
+from fpclim.settings import OneOrMore, Settings, relative_to
+from fpclim.similarity import VON_KARMAN
+from fpclim.site import Site
+from fpclim.sources.options import SourceOptions
+
+MAX_BYTES = 5_000_000
+
+
+class ModelOptions(Settings):
+    """The [model] table. Further keys are options of the models and spreads that it names."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = "kljun2015"
+    lateral: str | None = None
+    von_karman: float = Field(VON_KARMAN, ge=0.3, le=0.5)
+    compare: OneOrMore[str] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        names = [self.name, *self.compare]
+        options = [key for name in names for key in option_names(name, self.lateral)]
+        for key in self.model_extra or {}:
+            if key not in options:
+                known = dict.fromkeys([*ModelOptions.model_fields, *options])
+                raise ValueError(f'unknown key "{key}" for {self.name}. {suggest(key, known)}')
+        for name in names:
+            self.footprint(name)
+        return self
+
+    def footprint(self, name: str | None = None) -> Footprint:
+        """The main model, or one of those to compare, with the options that are its own."""
+        name = name or self.name
+        own = option_names(name, self.lateral)
+        options = {key: value for key, value in (self.model_extra or {}).items() if key in own}
+        return get_footprint(name, self.lateral, **options)
+
+
+class Config(Settings):
+    """A whole site.toml."""
+
+    site: Site
+    records: RecordOptions
+    model: ModelOptions = Field(default_factory=ModelOptions)
+    grid: Grid = Field(default_factory=Grid)
+    climatology: ClimatologyOptions = Field(default_factory=ClimatologyOptions)
+    landcover: LandCoverOptions | None = None
+    sources: SourceOptions | None = None
+    report: ReportOptions = Field(default_factory=ReportOptions)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_the_right_table(cls, values: Any) -> Any:
+        """A known key in the wrong table is a likelier mistake than a misspelling."""
+        tables = {
+            "site": Site,
+            "records": RecordOptions,
+            "model": ModelOptions,
+            "grid": Grid,
+            "climatology": ClimatologyOptions,
+        }
+        for table, content in [("", values), *values.items()]:
+            if not isinstance(content, dict) or (table and table not in tables):
+                continue
+            for key in content.keys() - tables.get(table, cls).model_fields.keys():  # type: ignore[attr-defined]
+                homes = [name for name, kind in tables.items() if key in kind.model_fields]  # type: ignore[attr-defined]
+                if homes:
+                    place = f"in [{table}]" if table else "above the first table"
+                    raise ValueError(f'unknown key "{key}" {place}. Move it under [{homes[0]}].')
+        return values
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, with the defaults and the model's own options filled in."""
+        settings = self.model_dump(warnings=False)
+        footprint = self.model.footprint()
+        settings["model"] |= footprint.model.model_dump() | footprint.spread.model_dump()
+        settings["model"]["lateral"] = footprint.spread.name
+        return settings
+
+    def input_files(self) -> list[Path]:
+        """Every file that a run reads."""
+        named = [path for name, table in self if name != "records" for path in _paths(table)]
+        return list(dict.fromkeys([*self.records.paths(), *named]))
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, BaseModel | dict):
+        yield from _paths(list(dict(value).values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _paths(item)
+
+
+def load_config(path: str | Path) -> Config:
+    """Read and check a site.toml. Its paths are relative to its own folder."""
+    path = Path(path)
+    text = _read(path)
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise FpclimError(f"{path} is not valid TOML: {error}.{_syntax_hint(text, error)}") from None
+    try:
+        with relative_to(path.absolute().parent):
+            return Config(**values)
+    except FpclimError as error:
+        raise FpclimError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise FpclimError(
+            f"{path} cannot be read ({error.strerror}). Give the path of a site.toml; "
+            '"fpclim init RECORDS" writes one.'
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise FpclimError(f'{path} is too large for a site.toml. For records, use "fpclim init".')
+    try:
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        # An old Windows code page. That is harmless in a comment, but a guess in a name.
+        text = data.decode("utf-8", "replace")
+        for number, line in enumerate(text.splitlines(), 1):
+            if "\ufffd" in re.sub(r"""#[^"']*$|^\s*#.*""", "", line):
+                raise FpclimError(
+                    f"{path}, line {number}, is not UTF-8 text. Save the file as UTF-8."
+                ) from None
+    return text
+
+
+def _syntax_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    if "\\" in line:
+        hint = "Write a Windows path with forward slashes, or in 'single quotes'."
+    elif re.search(r"[“”‘’„]", line):
+        hint = 'Use straight "quotes".'
+    elif re.search(r"=\s*-?\d+,\d+", line):
+        hint = "Write a number with a decimal point."
+    else:
+        hint = 'A line reads key = value, with text in "quotes"; a key stands once in its table.'
+    return f"\n    {line[:200]}\n{hint}" if line else f" {hint}"

@@ -1,0 +1,124 @@
+"""Source areas: the smallest area that holds R % of the flux, with every part and hole.
+
+They are traced in the polar cells, which are fine near the tower and reach far beyond the map.
+So a source area does not depend on the map's cells, and the map only cuts it. Where a footprint
+has negative parts, R % is of the net flux, and those parts lie outside every source area.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import contourpy
+import numpy as np
+import shapely
+from pydantic import AfterValidator
+
+from fpclim.engine.grid import MapGrid
+from fpclim.engine.polar import Field, PolarGrid
+from fpclim.similarity import Array
+
+_LEAST_DENSITY = 1e-22  # [1/m²]: stands for none
+_BIN = 0.002  # thresholds are resolved to this in ln density
+_STEEPEST = 3.0  # the most that ln density is taken to change between two rings
+_TOLERANCE = 3e-4  # outlines are thinned to within this fraction of √area
+
+
+def _percentage(level: float) -> float:
+    if not 1 <= level <= 99:
+        raise ValueError(f"{level:g} is no percentage from 1 to 99. For 80 %, write 80.")
+    return int(level) if level == int(level) else level
+
+
+Level = Annotated[float, AfterValidator(_percentage)]
+
+
+def _log_density(polar: PolarGrid, field: Field) -> Array:
+    return np.log(np.maximum(field / polar.areas.astype(np.float32), _LEAST_DENSITY))
+
+
+def thresholds(polar: PolarGrid, field: Field, levels: Sequence[float]) -> Array:
+    """For each level [%], the density [1/m²] above which that share of the flux lies.
+
+    Between two rings the flux is spread evenly over ln density. Ranking whole cells instead
+    would jump by a ring's share, over 2 %, where the footprint is round.
+    """
+    share = np.maximum(field, 0)
+    between = (share[:, 1:] + share[:, :-1]) / 2
+    between[:, 0] += share[:, 0] / 2
+    depth = (_log_density(polar, field) - np.float32(np.log(_LEAST_DENSITY))) / np.float32(_BIN)
+    held = between > 0
+    inner, outer = depth[:, :-1][held], depth[:, 1:][held]
+    high = np.maximum(inner, outer)
+    low = np.maximum(np.minimum(inner, outer), high - _STEEPEST / _BIN)
+    first = np.rint(low).astype(np.intp)
+    last = np.maximum(np.rint(high).astype(np.intp), first + 1)
+    rate = between[held] / (last - first)
+    bins = int(last.max(initial=1)) + 1
+    per_bin = np.cumsum(np.bincount(first, rate, bins) - np.bincount(last, rate, bins))
+    above = np.cumsum(np.maximum(per_bin[::-1], 0))
+    position = np.interp(np.divide(levels, 100), above, np.arange(bins)[::-1])
+    return _LEAST_DENSITY * np.exp(np.maximum(position, 1) * _BIN)
+
+
+def source_areas(polar: PolarGrid, field: Field, levels: Sequence[float]) -> list[Any]:
+    """A multipolygon in the tower's plane for each level [%]."""
+    limits = np.log(thresholds(polar, field, levels))
+    values = _log_density(polar, field)
+    # A level first ring and an empty last one let every line close, or end on the northern seam.
+    rings = np.flatnonzero((values > limits.min()).any(axis=0))
+    count = min(int(rings.max(initial=0)) + 2, polar.rings)
+    values = np.vstack([values[:, :count], values[:1, :count]])
+    values[:, 0] = np.log(np.exp(values[:, 0]).mean())
+    if count == polar.rings:
+        values[:, -1] = np.log(_LEAST_DENSITY)
+    bearings = np.append(polar.bearings, 0.0)[:, None]
+    radii = polar.radii[:count]
+    tracer = contourpy.contour_generator(
+        radii * np.sin(bearings), radii * np.cos(bearings), values, line_type="ChunkCombinedOffset"
+    )
+    return [_enclosed(*tracer.lines(limit)) for limit in limits]
+
+
+def _enclosed(points: Any, offsets: Any) -> Any:
+    """The area inside an odd number of the traced lines."""
+    if points[0] is None:
+        return shapely.MultiPolygon()
+    line = np.repeat(np.arange(len(offsets[0]) - 1), np.diff(offsets[0]))
+    # Rounding to a micrometre makes the two sides of the seam meet exactly.
+    lines = shapely.multilinestrings(shapely.linestrings(points[0].round(6), indices=line))
+    area = shapely.build_area(shapely.line_merge(lines))
+    return _multipolygon(shapely.simplify(area, _TOLERANCE * area.area**0.5))
+
+
+def _multipolygon(geometry: Any) -> Any:
+    if not geometry.is_valid:
+        geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+    parts = shapely.get_parts(geometry)
+    return shapely.MultiPolygon([part for part in parts if part.area > 0])
+
+
+def farthest(geometry: Any) -> float:
+    """The greatest distance [m] from the tower of a geometry in its plane."""
+    return float(np.hypot(*shapely.get_coordinates(geometry).T).max(initial=0.0))
+
+
+@dataclass(frozen=True)
+class Contour:
+    """A source area on a map. Area and distance are on the ground, and of the part on the map."""
+
+    geometry: Any
+    area_m2: float
+    max_distance_m: float
+    closed: bool
+
+    @classmethod
+    def on_map(cls, area: Any, polar: PolarGrid, grid: MapGrid) -> "Contour":
+        """Bring a source area into the map's CRS. It is closed unless the map's edge cuts it."""
+        geometry = _multipolygon(grid.frame.geometry_from_local(area, grid.crs))
+        sheet = shapely.box(*grid.bounds)
+        closed = sheet.covers(geometry.envelope) and farthest(area) < polar.radii[-2]
+        if not closed:
+            geometry = _multipolygon(geometry.intersection(sheet))
+            area = grid.frame.geometry_to_local(geometry, grid.crs)
+        return cls(geometry, area.area, farthest(area), closed)

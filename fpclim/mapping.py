@@ -1,0 +1,261 @@
+"""Footprint climatologies: records, a model and the engine, wired together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pydantic
+
+from fpclim.contours import Contour, Level, farthest, source_areas
+from fpclim.engine.graph import Index, accumulate, distances
+from fpclim.engine.grid import Grid, MapGrid
+from fpclim.engine.polar import Field, PolarGrid
+from fpclim.engine.regrid import Regridder
+from fpclim.engine.scheduling import compute_locally
+from fpclim.errors import FpclimError, suggest, warn
+from fpclim.geodesy import LocalFrame
+from fpclim.models import Footprint, get_footprint
+from fpclim.records import Prepared
+from fpclim.records.groups import group_records
+from fpclim.records.options import Screening
+from fpclim.selection import select
+from fpclim.settings import OneOrMore, Settings
+from fpclim.similarity import VON_KARMAN, Array
+from fpclim.site import Site
+
+if TYPE_CHECKING:
+    import geopandas
+    import xarray
+
+DEFAULT_LEVELS = (50, 70, 80, 90)
+MAX_GROUPS = 5000  # each holds a polar field of 0.6 MB
+WIDEST_DEFAULT = 50e3  # the default grid reaches no farther than this [m]
+
+
+class ClimatologyOptions(Settings):
+    """The [climatology] table."""
+
+    levels: OneOrMore[Level] = pydantic.Field(list(DEFAULT_LEVELS), min_length=1, max_length=99)
+    group_by: OneOrMore[str] = pydantic.Field(default_factory=list)
+    weight: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PolarClimatology:
+    """The mean footprints of groups of records, before they are put on a map."""
+
+    prepared: Prepared
+    model: Footprint
+    polar: PolarGrid
+    groups: dict[str, Index]
+    fields: dict[str, Field]
+    weights: Array | None
+    assumptions: list[str]
+    _areas: dict[tuple[str, float], Any] = field(default_factory=dict)
+
+    @property
+    def frame(self) -> LocalFrame:
+        return LocalFrame(self.prepared.site.latitude, self.prepared.site.longitude)
+
+    def source_areas(self, levels: Sequence[float]) -> dict[tuple[str, float], Any]:
+        """Each group's whole source areas in the tower's plane, by (group, level)."""
+        new = [level for level in levels if ("all", level) not in self._areas]
+        if new:
+            tasks = {
+                ("trace", number): (partial(source_areas, self.polar, values, new),)
+                for number, values in enumerate(self.fields.values())
+            }
+            for group, areas in zip(self.fields, compute_locally(tasks, list(tasks)), strict=True):
+                self._areas.update({(group, v): a for v, a in zip(new, areas, strict=True)})
+        return {(group, v): self._areas[group, v] for group in self.fields for v in levels}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Climatology(PolarClimatology):
+    """The result of `climatology`. Groups are put on the map when they are asked for."""
+
+    grid: MapGrid
+    levels: list[float]
+
+    def __repr__(self) -> str:
+        rows, columns = self.grid.shape
+        return (
+            f"<Climatology: {len(self.groups['all']):,} records, {self.model.model.name}, "
+            f"{columns} × {rows} cells, {self.captured:.1%} of the flux on the grid>"
+        )
+
+    @cached_property
+    def footprint(self) -> "xarray.DataArray":
+        """Each cell's share of the flux over all records, as (y, x) with its CRS."""
+        from fpclim.outputs.labelled import labelled
+
+        return labelled(self.raster(), self.grid)
+
+    @cached_property
+    def group_footprints(self) -> "xarray.DataArray":
+        """The same for every group, as a lazy (group, y, x) array."""
+        from fpclim.outputs.labelled import labelled, lazy_stack
+
+        makers = [partial(_one_layer, self.polar, self.grid, f) for f in self.fields.values()]
+        values = lazy_stack(makers, [1] * len(makers), self.grid)
+        return labelled(values, self.grid, group=list(self.fields))
+
+    @cached_property
+    def records(self) -> pd.DataFrame:
+        """A row for every input row: its status, the inputs as used, and x_peak to x_90."""
+        prepared = self.prepared
+        names = dict.fromkeys(["timestamp", "status", *prepared.inputs])
+        columns: dict[str, Any] = {name: prepared.table[name] for name in names}
+        for name, values in distances(self.model.model, prepared.conditions).items():
+            columns[name] = np.full(len(prepared.table), np.nan)
+            columns[name][prepared.used] = values
+        return pd.DataFrame(columns, copy=False)
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """How many records were `read` and `used`, and how many `dropped` for each reason."""
+        return self.prepared.counts()
+
+    @property
+    def captured(self) -> float:
+        """The share of the flux that falls on the grid."""
+        return float(self.raster().sum(dtype=float))
+
+    def contours(self, levels: Sequence[float] | float | None = None) -> "geopandas.GeoDataFrame":
+        """The source areas of every group, for levels in per cent, in the grid's CRS."""
+        import geopandas
+
+        table = self.contour_table(levels)
+        return geopandas.GeoDataFrame(table, geometry="geometry", crs=self.grid.crs)
+
+    def contour_table(self, levels: Sequence[float] | float | None = None) -> pd.DataFrame:
+        """`contours` as a plain table with shapely geometries."""
+        chosen = self.levels if levels is None else _checked_levels(levels)
+        rows = [
+            {"group": group, "level": level} | vars(Contour.on_map(area, self.polar, self.grid))
+            for (group, level), area in self.source_areas(chosen).items()
+        ]
+        columns = ["group", "level", "area_m2", "max_distance_m", "closed", "geometry"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def raster(self, group: str = "all") -> Field:
+        """A group's shares of the flux as a plain (row, column) array."""
+        if group not in self.fields:
+            raise FpclimError(f'There is no group "{group}". {suggest(group, self.fields)}')
+        return self._all if group == "all" else self.to_map(self.fields[group])
+
+    def to_map(self, values: Field) -> Field:
+        """Any polar field on this result's grid."""
+        return self._regridder(values)
+
+    @cached_property
+    def _regridder(self) -> Regridder:
+        return Regridder(self.polar, self.grid, reuse=len(self.fields) > 1)
+
+    @cached_property
+    def _all(self) -> Field:
+        return self.to_map(self.fields["all"])
+
+
+def climatology(
+    records: pd.DataFrame,
+    site: Site,
+    model: str = "kljun2015",
+    grid: Grid | None = None,
+    *,
+    lateral: str | None = None,
+    model_options: Mapping[str, Any] | None = None,
+    von_karman: float = VON_KARMAN,
+    group_by: Sequence[str] | str = (),
+    weight: str | None = None,
+    levels: Sequence[float] = DEFAULT_LEVELS,
+    screening: Screening | None = None,
+) -> Climatology:
+    """The mean footprint of all usable records, and of each group of them, on a map.
+
+    `records` is the table from `read_records`, or your own with the same column names.
+    `lateral` names a lateral spread, and `model_options` holds the options of model and spread.
+    `group_by`, `weight` and `levels` are the keys of [climatology] in site.toml.
+    """
+    options = ClimatologyOptions(levels=_checked_levels(levels), group_by=group_by, weight=weight)
+    footprint = get_footprint(model, lateral, **model_options or {})
+    prepared = select(records, site, footprint, screening=screening, von_karman=von_karman)
+    return map_records(prepared, footprint, grid or Grid(), options)
+
+
+def map_records(
+    prepared: Prepared, footprint: Footprint, grid: Grid, options: ClimatologyOptions
+) -> Climatology:
+    """The climatology of records that have been selected for this footprint."""
+    frame = LocalFrame(prepared.site.latitude, prepared.site.longitude)
+    cells = grid.place(frame) if grid.is_sized else None
+    summed = sum_records(prepared, footprint, options, cells)
+    levels = sorted(set(options.levels))
+    if cells is None:
+        areas = summed.source_areas(levels).values()
+        extent = max(farthest(area) for area in areas)
+        cells = grid.place(frame, min(max(extent, 1.0), WIDEST_DEFAULT))
+        cells.check_size(len(summed.groups))
+    result = Climatology(**vars(summed), grid=cells, levels=levels)
+    if result.captured < 0.5:
+        warn(f"Only {result.captured:.0%} of the flux falls on the grid. Widen [grid] half_width.")
+    return result
+
+
+def sum_records(
+    prepared: Prepared,
+    footprint: Footprint,
+    options: ClimatologyOptions,
+    cells: MapGrid | None = None,
+) -> PolarClimatology:
+    """The mean footprint of each group, in polar cells that reach at least across `cells`."""
+    prepared, weights = _weighted(prepared, options.weight)
+    groups, notes = group_records(prepared, options.group_by)
+    if len(groups) > MAX_GROUPS:
+        raise FpclimError(
+            f"group_by = {options.group_by} makes {len(groups):,} groups, and the limit is "
+            f"{MAX_GROUPS:,}. Group more coarsely, or stream days with fpclim.footprints."
+        )
+    if cells:
+        cells.check_size(len(groups))
+    conditions = prepared.conditions
+    footprint = footprint.solved(conditions)
+    polar = PolarGrid.around(conditions.height, cells.reach if cells else 0.0)
+    fields = accumulate(footprint, conditions, polar, list(groups.values()), weights=weights).fields
+    if weights is not None:
+        notes = [*notes, f'Each record counts in proportion to "{options.weight}".']
+        for number, rows in enumerate(groups.values()):
+            fields[number] = fields[number] / np.float32(weights[rows].mean())
+    return PolarClimatology(
+        prepared=prepared,
+        model=footprint,
+        polar=polar,
+        groups=groups,
+        fields=dict(zip(groups, fields, strict=True)),
+        weights=weights,
+        assumptions=[*prepared.assumptions, *footprint.model.notes(conditions), *notes],
+    )
+
+
+def _one_layer(polar: PolarGrid, grid: MapGrid, values: Field) -> Field:
+    return Regridder(polar, grid, reuse=False)(values, threads=False)[None]
+
+
+def _weighted(prepared: Prepared, column: str | None) -> tuple[Prepared, Array | None]:
+    """The records that have a positive weight, and those weights scaled to a mean of 1."""
+    if column is None:
+        return prepared, None
+    values = prepared.column(column)
+    prepared = prepared.excluding(
+        {"missing_weight": ~np.isfinite(values), "weight_not_positive": values <= 0}
+    )
+    prepared.require_some(f'with a positive weight in "{column}"')
+    values = prepared.column(column)
+    return prepared, values / values.mean()
+
+
+def _checked_levels(levels: Sequence[float] | float) -> list[float]:
+    return ClimatologyOptions(levels=np.atleast_1d(levels).tolist()).levels

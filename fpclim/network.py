@@ -1,0 +1,200 @@
+"""Many sites in one run: a folder for each, and one table across them."""
+
+import glob
+import os
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fpclim.config import load_config
+from fpclim.engine.scheduling import execution, inline
+from fpclim.errors import FpclimError
+from fpclim.outputs.checksums import input_checksums
+from fpclim.outputs.folder import ResultFolder
+from fpclim.outputs.results import FORMAT_VERSION
+from fpclim.outputs.tables import write_csv
+from fpclim.pipeline import fingerprint, run
+
+TABLE = "sites.csv"
+COLUMNS = (
+    "site",
+    "status",
+    "name",
+    "latitude",
+    "longitude",
+    "model",
+    "records_read",
+    "records_used",
+    "captured",
+    "median_x_peak",
+    "median_x_80",
+)
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Job:
+    name: str
+    config: Path
+    folder: Path
+    report: bool
+    force: bool
+
+
+def find_configs(patterns: Iterable[str | Path]) -> list[Path]:
+    """The files named, each once. Wildcards are expanded here, as a Windows shell does not."""
+    found: dict[Path, Path] = {}
+    for pattern in map(str, patterns):
+        matches = [] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
+        for path in map(Path, matches or [pattern]):
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
+
+
+def default_folder(configs: list[Path]) -> Path:
+    """`results` in the folder that the configs have in common."""
+    try:
+        return Path(os.path.commonpath([path.absolute().parent for path in configs])) / "results"
+    except ValueError:
+        raise FpclimError("The configs are on different drives. Give a folder: --out.") from None
+
+
+def run_sites(
+    configs: Iterable[str | Path] | str | Path,
+    out: str | Path | None = None,
+    *,
+    report: bool = True,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_done: Callable[[Row], None] | None = None,
+) -> pd.DataFrame:
+    """Run each site.toml into a folder of its own under `out`, and return the table sites.csv.
+
+    A site's `status` is `ok`, `failed` with a `message`, or `unchanged` where its inputs, config
+    and version are those of the results in its folder; `force` runs those too. `on_done` is
+    called with each site's row as it finishes. The other arguments are those of `run`.
+    """
+    paths = find_configs([configs] if isinstance(configs, str | Path) else configs)
+    if not paths:
+        raise FpclimError("No site.toml is given.")
+    root = ResultFolder(default_folder(paths) if out is None else out, manifest="sites.json")
+    root.check([TABLE])
+    jobs = [
+        _Job(name, path.absolute(), root.path / name, report, force)
+        for name, path in zip(_folder_names(paths), paths, strict=True)
+    ]
+    rows = {}
+    with execution(workers, scheduler):
+        for row in _run_all(jobs, root.path):
+            rows[row["site"]] = row
+            if on_done:
+                on_done(row)
+    table = pd.DataFrame([rows[job.name] for job in jobs])
+    last = ["warnings", "message", "config"]
+    table = table.reindex(columns=[*COLUMNS, *table.columns.difference([*COLUMNS, *last]), *last])
+    table = table.astype({"records_read": "Int64", "records_used": "Int64"})
+    with root.replacing() as draft:
+        write_csv(table, draft.path / TABLE)
+        draft.summary = {"format_version": FORMAT_VERSION, "sites": list(table["site"])}
+    return table
+
+
+def _folder_names(paths: list[Path]) -> list[str]:
+    """The config's stem, with as many of its parents as tell it from the others.
+
+    A file called site.toml is named for its folder, so that its name holds as sites are added.
+    """
+    parts = [path.resolve().parts[1:-1] + (() if path.stem == "site" else (path.stem,)) for path in paths]
+    depths = [1] * len(paths)
+    while True:
+        names = ["_".join(p[-depth:]) or "site" for p, depth in zip(parts, depths, strict=True)]
+        counts = Counter(name.casefold() for name in names)
+        alike = [i for i, name in enumerate(names) if counts[name.casefold()] > 1]
+        if not alike:
+            return names
+        if all(depths[i] >= len(parts[i]) for i in alike):
+            raise FpclimError(f"{paths[alike[0]]} would share a results folder. Rename it.")
+        for i in alike:
+            depths[i] += 1
+
+
+def _run_all(jobs: list[_Job], root: Path) -> Iterator[Row]:
+    """Whole sites go to a cluster that sees our files. Otherwise only the engine's chunks do."""
+    client = _active_client()
+    if client is None or not _shares_files(client, root):
+        yield from map(_run_one, jobs)
+        return
+    from distributed import KilledWorker, as_completed
+
+    futures = {client.submit(_run_on_worker, job, pure=False): job for job in jobs}
+    for future in as_completed(futures):
+        try:
+            yield future.result()
+        except KilledWorker:
+            yield _row(futures[future], "failed", message="It killed its workers: too little memory?")
+
+
+def _active_client() -> Any:
+    try:
+        return sys.modules["distributed"].default_client()
+    except (KeyError, ValueError):
+        return None
+
+
+def _shares_files(client: Any, root: Path) -> bool:
+    root.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".fpclim-probe-", dir=root) as probe:
+        return client.submit(os.path.isdir, probe, pure=False).result()
+
+
+def _run_on_worker(job: _Job) -> Row:
+    with inline():
+        return _run_one(job)
+
+
+def _run_one(job: _Job) -> Row:
+    try:
+        if not job.force and (summary := _up_to_date(job)):
+            return _row(job, "unchanged", **_figures(summary))
+        return _row(job, "ok", **_figures(run(job.config, job.folder, report=job.report).summary))
+    except FpclimError as error:
+        return _row(job, "failed", message=str(error))
+    except Exception as error:  # one site's fault must not cost the others their results
+        message = f"{type(error).__name__}: {error}. Run this site alone for the traceback."
+        return _row(job, "failed", message=message)
+
+
+def _up_to_date(job: _Job) -> dict[str, Any] | None:
+    folder = ResultFolder(job.folder)
+    summary = folder.summary()
+    if summary is None or (job.report and "report.html" not in summary["files"]):
+        return None
+    settings = load_config(job.config)
+    current = fingerprint(settings, input_checksums(settings.input_files()))
+    return summary if summary.get("fingerprint") == current and folder.is_whole() else None
+
+
+def _row(job: _Job, status: str, **values: Any) -> Row:
+    return {"site": job.name, "status": status, **values, "config": str(job.config)}
+
+
+def _figures(summary: dict[str, Any]) -> Row:
+    figures = summary["site"] | {
+        "model": summary["model"]["name"],
+        "records_read": summary["records"]["read"],
+        "records_used": summary["records"]["used"],
+        "warnings": " ".join(summary["warnings"]),
+    }
+    figures |= {key: summary[key] for key in ("captured", "median_x_peak", "median_x_80")}
+    for contour in summary["contours"]:
+        if contour["group"] == "all":
+            for key in ("area_m2", "max_distance_m", "closed"):
+                figures[f"{key}_{contour['level']:g}"] = contour[key]
+    return figures

@@ -1,0 +1,37 @@
+"""Checksums, by which fpclim knows its own files and unchanged inputs."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+WHOLE_FILE_BYTES = 1_000_000_000
+_SQLITE_HEADER = 100
+_SIDECARS = {
+    ".shp": (".dbf", ".shx", ".prj", ".cpg"),
+    ".tif": (".tfw", ".tif.aux.xml"),
+}
+
+
+def checksum(path: Path) -> str:
+    """SHA-256. A GeoPackage's header is left out: a GIS rewrites it on merely opening the file."""
+    with path.open("rb") as file:
+        if path.suffix == ".gpkg":
+            file.seek(_SQLITE_HEADER)
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def input_checksums(paths: Iterable[Path]) -> dict[str, str]:
+    """For each file and its sidecars: "sha256:…", or size and time for one of over 1 GB."""
+    found = {}
+    for path in paths:
+        sidecars = [path.with_suffix(end) for end in _SIDECARS.get(path.suffix.lower(), ())]
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path, *sidecars]:
+            if not file.is_file():
+                continue
+            status = file.stat()
+            if status.st_size > WHOLE_FILE_BYTES:
+                found[str(file)] = f"size:{status.st_size} modified:{status.st_mtime_ns}"
+            else:
+                with file.open("rb") as content:
+                    found[str(file)] = "sha256:" + hashlib.file_digest(content, "sha256").hexdigest()
+    return found

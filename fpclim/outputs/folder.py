@@ -1,0 +1,225 @@
+"""The results folder: a run's files appear together, and no other file is touched.
+
+A run writes into a hidden folder, under a lock. Its manifest, summary.json, lists each file with
+a checksum; a file that is not listed, or has changed, is the user's. Then either the whole folder
+is exchanged for the new one in a single step, or, where that cannot be done, the old files move
+out and the new ones in. A journal lets that second way be undone after a failure or a kill.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fpclim.errors import FpclimError
+from fpclim.outputs.checksums import checksum
+from fpclim.outputs.exchange import exchange
+from fpclim.outputs.tables import write_json
+
+MANIFEST = "summary.json"
+LOCK = ".fpclim.lock"
+WORK = ".fpclim-work"
+
+
+@dataclass
+class Draft:
+    """Where a run writes its files, and the summary that will list them."""
+
+    path: Path
+    summary: dict[str, Any] = field(default_factory=dict)
+
+
+class ResultFolder:
+    """A folder that may hold an earlier run, and files of the user's."""
+
+    def __init__(self, path: str | Path, manifest: str = MANIFEST) -> None:
+        self.path = Path(path).expanduser().resolve()
+        self.manifest = manifest
+        self._work = self.path / WORK
+        self._new, self._old = self._work / "new", self._work / "old"
+        self._journal = self._work / "journal.json"
+        self._aside = self.path.parent / f".{self.path.name}{WORK}"
+
+    def summary(self) -> dict[str, Any] | None:
+        """The manifest of the run in the folder, if fpclim wrote one."""
+        try:
+            found = json.loads((self.path / self.manifest).read_bytes())
+            return found if found["software"] == "fpclim" and found["files"].keys() else None
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None
+
+    def is_whole(self) -> bool:
+        """Whether every file of the run is there, unchanged."""
+        summary = self.summary()
+        return summary is not None and len(self._own_files()) == len(summary["files"]) + 1
+
+    def check(self, names: Iterable[str]) -> None:
+        """Refuse early if the folder cannot be written, or the user's files are in the way."""
+        with self._plain_errors():
+            existing = next(p for p in (self.path, *self.path.parents) if p.exists())
+            if not existing.is_dir():
+                raise FpclimError(f"{existing} is a file. Choose a folder for the results: --out.")
+            if not os.access(existing, os.W_OK | os.X_OK):
+                raise PermissionError(13, "Permission denied")
+            if self.path.exists():
+                with self._locked():
+                    self._refuse_clashes([*names, self.manifest], self._own_files())
+
+    def recover(self) -> None:
+        """Bring the earlier results back, if a run was killed while it moved files."""
+        if self._journal.exists():
+            with self._plain_errors(), self._locked():
+                pass
+
+    @contextmanager
+    def replacing(self) -> Iterator[Draft]:
+        """Yield a draft to write. If the block succeeds, its files replace the earlier run's."""
+        created = [p for p in (self.path, *self.path.parents) if not p.exists()]
+        try:
+            with self._plain_errors():
+                self.path.mkdir(parents=True, exist_ok=True)
+                with self._locked():
+                    try:
+                        self._new.mkdir(parents=True)
+                        draft = Draft(self._new)
+                        yield draft
+                        self._publish(draft)
+                    finally:
+                        self._tidy()
+        except BaseException:
+            with suppress(OSError):
+                if created and [p.name for p in self.path.iterdir()] == [LOCK]:
+                    (self.path / LOCK).unlink()
+                for folder in created:
+                    folder.rmdir()
+            raise
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        from filelock import FileLock
+
+        with FileLock(self.path / LOCK):
+            self._tidy()
+            yield
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            where = f" ({Path(os.fsdecode(error.filename)).name})" if error.filename else ""
+            raise FpclimError(
+                f"The results cannot be written to {self.path}: {error.strerror or error}{where}. "
+                "Earlier results there are unchanged. Check that the disk has room, that you may "
+                "write there and that no program has the files open, or choose a folder with --out."
+            ) from error
+
+    def _own_files(self) -> list[str]:
+        """The manifest, then the files that it lists and that are as fpclim wrote them."""
+        summary = self.summary()
+        if summary is None:
+            return []
+        return [self.manifest] + [
+            name
+            for name, listed in summary["files"].items()
+            if (file := self.path / name).is_file()
+            and file.resolve() == file  # neither a link nor a way out of the folder
+            and file.is_relative_to(self.path)
+            and checksum(file) == listed
+        ]
+
+    def _refuse_clashes(self, names: list[str], own: list[str]) -> None:
+        clashes = [n for n in names if n not in own and os.path.lexists(self.path / n)]
+        if clashes:
+            raise FpclimError(
+                f"{self.path} holds {', '.join(clashes)}, which fpclim did not write or which "
+                "changed since, and the results would replace it. Move or rename it, or choose "
+                "another folder with --out."
+            )
+        for name in own:
+            log = self.path / f"{name}-wal"
+            if log.exists() and log.stat().st_size:
+                raise FpclimError(f"{self.path / name} is being edited. Close it in your GIS.")
+
+    def _publish(self, draft: Draft) -> None:
+        files = {name: checksum(self._new / name) for name in _files_in(self._new)}
+        write_json({"software": "fpclim", **draft.summary, "files": files}, self._new / self.manifest)
+        names, own = [*files, self.manifest], self._own_files()
+        self._refuse_clashes(names, own)
+        for name in names:
+            with (self._new / name).open("rb+") as file:
+                os.fsync(file.fileno())  # some file systems report a full disk only now
+        if not self._exchange_folder(own):
+            self._move_files(own, names)
+        for folder in {(self.path / name).parent for name in own} - {self.path}:
+            with suppress(OSError):
+                folder.rmdir()
+
+    def _exchange_folder(self, own: list[str]) -> bool:
+        """Swap in the draft, with hard links to the user's files, unless someone would notice."""
+        if os.name == "nt" or Path.cwd().is_relative_to(self.path):
+            return False
+        ours = {*own, WORK, *(Path(name).parent.as_posix() for name in own)}
+        folders = {self.path, *((self.path / name).parent for name in own)}
+        entries = [entry for folder in folders for entry in folder.iterdir()]
+        theirs = [e for e in entries if e.relative_to(self.path).as_posix() not in ours]
+        before, after = self.path.stat(), self._new.stat()
+        if any(e.is_dir() for e in theirs) or (before.st_uid, before.st_gid) != (
+            after.st_uid,
+            after.st_gid,
+        ):
+            return False
+        try:
+            self._new.rename(self._aside)
+        except OSError:
+            return False
+        with suppress(OSError):
+            shutil.copystat(self.path, self._aside)
+            for entry in theirs:
+                link = self._aside / entry.relative_to(self.path)
+                link.parent.mkdir(exist_ok=True)
+                os.link(entry, link, follow_symlinks=False)
+            if exchange(self._aside, self.path):
+                # Keep whatever the user saved into the old folder during these last instants.
+                for name in set(_files_in(self._aside)) - set(own):
+                    if not os.path.lexists(self.path / name):
+                        (self._aside / name).rename(self.path / name)
+                return True
+        self._aside.rename(self._new)
+        return False
+
+    def _move_files(self, own: list[str], names: list[str]) -> None:
+        """The manifest leaves first and arrives last, and two runs never share the folder."""
+        pending = self._journal.with_suffix(".part")
+        write_json(names, pending)
+        pending.replace(self._journal)
+        for name in own:
+            _move(self.path / name, self._old / name)
+        for name in names:
+            _move(self._new / name, self.path / name)
+        self._journal.unlink()
+
+    def _tidy(self) -> None:
+        """Undo an unfinished move, and remove what any run left behind. Needs the lock."""
+        if self._journal.exists():
+            for name in reversed(json.loads(self._journal.read_bytes())):
+                if not (self._new / name).exists() and (self.path / name).exists():
+                    _move(self.path / name, self._new / name)
+            for name in sorted(_files_in(self._old), key=lambda name: name == self.manifest):
+                _move(self._old / name, self.path / name)
+            self._journal.unlink()
+        shutil.rmtree(self._work, ignore_errors=True)
+        shutil.rmtree(self._aside, ignore_errors=True)
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)

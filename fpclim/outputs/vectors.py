@@ -1,0 +1,119 @@
+"""GeoPackage, GeoJSON and KML files."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from fpclim.outputs.tables import plain
+
+DECIMALS = 8  # of a degree: a millimetre
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def write_layer(
+    path: Path, layer: str, attributes: pd.DataFrame, geometries: Sequence[Any], crs: CRS | str
+) -> None:
+    """Add a layer to a GeoPackage."""
+    from pyogrio import errors, raw
+
+    shapes = np.array(list(geometries), object)
+    kinds = {shape.geom_type for shape in shapes if shape is not None}
+    kind = "MultiPolygon" if kinds == {"Polygon", "MultiPolygon"} else "Unknown"
+    columns = [
+        column.to_numpy()
+        if isinstance(column.dtype, np.dtype) and column.dtype != object
+        else column.to_numpy(object, na_value=None)
+        for _, column in attributes.items()
+    ]
+    try:
+        raw.write(
+            str(path),
+            shapely.to_wkb(shapes),
+            columns,
+            [str(name) for name in attributes.columns],
+            layer=layer,
+            driver="GPKG",
+            geometry_type=kinds.pop() if len(kinds) == 1 else kind,
+            crs=CRS.from_user_input(crs).to_wkt(),
+            dataset_options={"VERSION": "1.2"},  # older GIS releases warn about later versions
+        )
+    except (errors.DataSourceError, errors.DataLayerError) as error:
+        raise OSError(f"{path.name}: {error}") from error
+
+
+def _for_the_globe(geometry: Any) -> Any:
+    """Cut at the antimeridian, rounded, and with outer rings anticlockwise, as RFC 7946 asks."""
+    west, _, east, _ = geometry.bounds
+    if west < -180 or east > 180:
+        pieces = [
+            shapely.transform(
+                geometry.intersection(shapely.box(turn - 180, -90, turn + 180, 90)),
+                lambda points, turn=turn: points - [turn, 0],
+            )
+            for turn in (-360, 0, 360)
+        ]
+        geometry = shapely.MultiPolygon([p for p in shapely.get_parts(pieces) if p.area > 0])
+    rounded = shapely.transform(geometry, lambda points: points.round(DECIMALS))
+    return shapely.orient_polygons(rounded if rounded.is_valid else geometry)
+
+
+def write_geojson(path: Path, attributes: pd.DataFrame, geometries: Sequence[Any]) -> None:
+    """Polygons in longitude and latitude, one feature to a line."""
+    with path.open("w", encoding="ascii") as file:
+        file.write(f'{{"type": "FeatureCollection", "name": {json.dumps(path.stem)}, "features": [')
+        for number, row in enumerate(attributes.to_dict("records")):
+            file.write(
+                f'{"," if number else ""}\n{{"type": "Feature", '
+                f'"properties": {json.dumps(plain(row))}, '
+                f'"geometry": {shapely.to_geojson(_for_the_globe(geometries[number]))}}}'
+            )
+        file.write("\n]}\n")
+
+
+def _xml(value: Any) -> str:
+    return escape(_NOT_XML.sub("\ufffd", str(value)))
+
+
+def _kml_ring(tag: str, ring: Any) -> str:
+    points = " ".join(f"{x:.8f},{y:.8f}" for x, y in shapely.get_coordinates(ring).tolist())
+    return f"<{tag}><LinearRing><coordinates>{points}</coordinates></LinearRing></{tag}>"
+
+
+def _kml_polygon(polygon: Any) -> str:
+    holes = "".join(_kml_ring("innerBoundaryIs", ring) for ring in polygon.interiors)
+    return f"<Polygon>{_kml_ring('outerBoundaryIs', polygon.exterior)}{holes}</Polygon>"
+
+
+def write_kml(path: Path, title: str, contours: pd.DataFrame, geometries: Sequence[Any]) -> None:
+    """Contours in longitude and latitude for Google Earth. Only the group `all` starts visible.
+
+    Viewers show descriptions and balloons as HTML, so a user's text goes into neither.
+    """
+    with path.open("w", encoding="utf-8") as file:
+        file.write(
+            '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
+            f"<Document><name>{_xml(title)}</name>\n"
+            '<Style id="contour"><LineStyle><color>ff009fe6</color><width>2</width></LineStyle>'
+            "<PolyStyle><color>26009fe6</color></PolyStyle><BalloonStyle><text>"
+            "$[level] % source area: $[area_m2] m², to $[max_distance_m] m from the tower"
+            "</text></BalloonStyle></Style>\n"
+        )
+        for row, geometry in zip(contours.round(1).to_dict("records"), geometries, strict=True):
+            data = "".join(f'<Data name="{k}"><value>{_xml(v)}</value></Data>' for k, v in row.items())
+            polygons = "".join(map(_kml_polygon, shapely.get_parts(_for_the_globe(geometry))))
+            cut = "" if row["closed"] else " (cut by the grid)"
+            file.write(
+                f"<Placemark><name>{_xml(row['group'])}: {row['level']:g} %{cut}</name>"
+                f"<visibility>{int(row['group'] == 'all')}</visibility>"
+                f"<styleUrl>#contour</styleUrl><ExtendedData>{data}</ExtendedData>"
+                f"<MultiGeometry>{polygons}</MultiGeometry></Placemark>\n"
+            )
+        file.write("</Document>\n</kml>\n")
