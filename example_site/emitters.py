@@ -1,6 +1,6 @@
 """The synthetic farm's methane: a herd with GPS collars, and a vent that is on no map.
 
-The herd moves every minute. Its collars report every ten minutes, and miss some fixes, so the
+The herd moves every minute. Its collars report every 15 minutes, and miss some fixes, so the
 tracks tell less than the whole truth, as real ones do.
 """
 
@@ -15,11 +15,11 @@ from fpclim.models import get_footprint
 
 NMOL_S_PER_G_DAY = 1e9 / 16.043 / 86400
 
-COWS, MUZZLE_HEIGHT, COW_G_DAY = 8, 0.8, 300.0
+COWS, MUZZLE_HEIGHT, COW_G_DAY = 6, 0.8, 300.0
 VENT_EAST, VENT_NORTH, VENT_HEIGHT, VENT_G_DAY = 24.0, 18.0, 1.0, 900.0
 PADDOCK_CENTRE, PADDOCK_RADIUS = np.array([-45.0, -35.0]), 45.0
-GRAZING = pd.Timestamp("2024-05-15"), pd.Timestamp("2024-06-12")
-FIX_MINUTES, LOST_FIXES = 10, 0.1
+GRAZING = pd.Timestamp("2024-05-15"), pd.Timestamp("2024-06-02")
+FIX_MINUTES, LOST_FIXES = 15, 0.1
 
 
 def plant(
@@ -89,7 +89,7 @@ def write_tracks(
     frame: LocalFrame,
     rng: np.random.Generator,
 ) -> None:
-    fixes = np.s_[:, FIX_MINUTES // 2 - 1 :: FIX_MINUTES]
+    fixes = np.s_[:, FIX_MINUTES // 2 :: FIX_MINUTES]
     longitude, latitude = frame.from_local(east[fixes].ravel(), north[fixes].ravel())
     tracks = pd.DataFrame(
         {
