@@ -1,28 +1,204 @@
 """A finished run, read back from its folder."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from fpclim.errors import FpclimError
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from fpclim.engine.grid import MapGrid
+from fpclim.engine.polar import Field
+from fpclim.errors import FpclimError, suggest
+from fpclim.geodesy import LocalFrame
 from fpclim.outputs.folder import ResultFolder
+from fpclim.outputs.labelled import labelled, lazy_stack
+from fpclim.outputs.tables import read_csv
+
+if TYPE_CHECKING:
+    import geopandas
+    import xarray
 
 FORMAT_VERSION = 1
+_MADE_BY = {
+    "landcover.csv": "a [landcover] table",
+    "class_fluxes.csv": "[landcover] flux",
+    "sources.csv": "a [sources] table",
+    "comparison.csv": "[model] compare",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The files of one run."""
+    """The files of one run. Each is read when it is first asked for, and none is kept open.
+
+    `summary` is summary.json. The other names are those of the result of `climatology`.
+    """
 
     folder: Path
     summary: dict[str, Any]
 
+    def __repr__(self) -> str:
+        return (
+            f"<Results in {self.folder}: {self.counts['used']:,} records, "
+            f"{self.summary['model']['name']}, {len(self.groups)} group(s)>"
+        )
+
+    @property
+    def groups(self) -> list[str]:
+        """The groups' names, with `all` first."""
+        return list(self.summary["groups"])
+
+    @property
+    def levels(self) -> list[float]:
+        """The contours' levels in per cent."""
+        return sorted({row["level"] for row in self.summary["contours"]})
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """How many records were `read` and `used`, and how many `dropped` for each reason."""
+        return self.summary["records"]
+
+    @property
+    def captured(self) -> float:
+        """The share of the flux that falls on the grid."""
+        return self.summary["captured"]
+
+    @property
+    def assumptions(self) -> list[str]:
+        """Every estimate and assumption of the run, in sentences."""
+        return self.summary["assumptions"]
+
+    @property
+    def frame(self) -> LocalFrame:
+        """Conversions to metres east and north of the tower."""
+        return LocalFrame(self.summary["site"]["latitude"], self.summary["site"]["longitude"])
+
+    @cached_property
+    def grid(self) -> MapGrid:
+        """The cells of the footprint."""
+        import rasterio
+
+        with rasterio.open(self.path("footprint.tif")) as raster:
+            transform, shape = raster.transform, raster.shape
+        return MapGrid(self.frame, CRS(self.summary["grid"]["crs"]), transform, shape)
+
+    @cached_property
+    def footprint(self) -> "xarray.DataArray":
+        """Each cell's share of the flux over all records, as (y, x) with its CRS."""
+        return labelled(self.raster(), self.grid)
+
+    @cached_property
+    def group_footprints(self) -> "xarray.DataArray":
+        """The same for every group, as a lazy (group, y, x) array."""
+        path = self.path("footprint.tif")
+        makers = [partial(_bands, path, number) for number in range(1, len(self.groups) + 1)]
+        stack = lazy_stack(makers, [1] * len(makers), self.grid)
+        return labelled(stack, self.grid, group=self.groups)
+
+    def raster(self, group: str = "all") -> Field:
+        """A group's shares of the flux as a plain (row, column) array."""
+        if group not in self.groups:
+            raise FpclimError(f'There is no group "{group}". {suggest(group, self.groups)}')
+        return _bands(self.path("footprint.tif"), self.groups.index(group) + 1)[0]
+
+    def contours(self, levels: list[float] | float | None = None) -> "geopandas.GeoDataFrame":
+        """The source areas of every group in the grid's CRS: all stored levels, or some."""
+        import geopandas
+
+        table = self.layer("contours.gpkg", "contours")
+        if levels is not None:
+            chosen = np.atleast_1d(levels).tolist()
+            if absent := [level for level in chosen if level not in self.levels]:
+                raise FpclimError(
+                    f"{self.folder} has contours at {self.levels} %, and none at {absent[0]}. Add "
+                    "it to [climatology] levels and run again."
+                )
+            table = table[table["level"].isin(chosen)].reset_index(drop=True)
+        return geopandas.GeoDataFrame(table, geometry="geometry", crs=self.grid.crs)
+
+    @cached_property
+    def records(self) -> pd.DataFrame:
+        """records.csv: a row for every input row."""
+        return self.table("records.csv")
+
+    @cached_property
+    def land_cover(self) -> pd.DataFrame:
+        """landcover.csv: each class's share of the flux, by group."""
+        return self.table("landcover.csv")
+
+    @cached_property
+    def class_fluxes(self) -> pd.DataFrame:
+        """class_fluxes.csv: each class's flux with its interval, by group."""
+        return self.table("class_fluxes.csv")
+
+    @cached_property
+    def sources(self) -> pd.DataFrame:
+        """sources.csv: each point source's place and rate."""
+        return self.table("sources.csv")
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """comparison.csv: the source areas under each model."""
+        return self.table("comparison.csv")
+
+    def has(self, name: str) -> bool:
+        """Whether the run wrote a file. A user's own file in the folder does not count."""
+        listed = "files" not in self.summary or name in self.summary["files"]
+        return listed and (self.folder / name).is_file()
+
+    def path(self, name: str) -> Path:
+        """The path of one of the run's files."""
+        if self.has(name):
+            return self.folder / name
+        files = self.summary.get("files", {})
+        if name in files:
+            raise FpclimError(f"{self.folder / name} has been removed. Run the site again.")
+        advice = f"It takes {_MADE_BY[name]}." if name in _MADE_BY else suggest(name, files)
+        raise FpclimError(f"The run in {self.folder} wrote no {name}. {advice}")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any of the run's CSV files, with names as the user wrote them and times as times."""
+        return read_csv(self.path(name))
+
+    def layer(self, name: str, layer: str) -> pd.DataFrame:
+        """A layer of one of the run's GeoPackages, with shapely shapes in `geometry`."""
+        from pyogrio import raw
+
+        about, _, shapes, columns = raw.read(self.path(name), layer=layer)
+        table = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)))
+        return table.assign(geometry=shapely.from_wkb(shapes))
+
+
+def _bands(path: Path, number: int) -> Field:
+    import rasterio
+
+    with rasterio.open(path) as raster:
+        return raster.read([number])
+
 
 def open_results(folder: str | Path) -> Results:
-    """The run that `fpclim run` wrote to a folder."""
+    """The run that `fpclim run` wrote to a folder, for further analysis and plots."""
     stored = ResultFolder(folder)
     stored.recover()
     summary = stored.summary()
     if summary is None:
-        raise FpclimError(f"{folder} holds no results of fpclim: it has no summary.json of a run.")
+        nearby = sorted(path.parent for path in stored.path.glob("*/summary.json"))
+        raise FpclimError(
+            f"{folder} holds no results of fpclim: it has no summary.json of a run. "
+            + (
+                f"Did you mean {nearby[0]}?"
+                if nearby
+                else 'Give the folder that "fpclim run" wrote.'
+            )
+        )
+    version = summary.get("format_version")
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise FpclimError(
+            f"{stored.path / 'summary.json'} has format_version {version}, and this fpclim reads "
+            f"up to {FORMAT_VERSION}. Upgrade fpclim, or run the site again with this version."
+        )
     return Results(stored.path, summary)

@@ -1,0 +1,125 @@
+"""The look that all figures share, users' text in them, and saving them."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+
+from fpclim.errors import warn
+
+COLUMN, PAGE = 3.5, 7.2  # a journal's widths [inch]
+DPI = 300
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+AMBER, SKY, YELLOW = "#e69f00", "#56b4e9", "#f0e442"
+INK, GREY, PALE = "#222222", "#666666", "#d9d9d9"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, AMBER, SKY, YELLOW, INK)
+
+_LOOK: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "lines.linewidth": 1.3,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+}
+_WIDE_FONTS = (
+    *("Noto Sans", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Segoe UI"),
+    *("PingFang", "Hiragino Sans", "Arial Unicode", "Source Han Sans", "WenQuanYi", "Droid Sans"),
+)
+_drawing = threading.RLock()  # matplotlib's settings are global
+
+
+@contextmanager
+def look() -> Iterator[None]:
+    """Figures that are made and saved in the block look alike, whatever the user's matplotlibrc."""
+    with _drawing, matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_LOOK)
+        yield
+
+
+def figure(width: float = COLUMN, height: float = 2.8) -> Figure:
+    """An empty figure that pyplot does not know of. The size is in inches."""
+    return Figure((width, height), layout="constrained")
+
+
+def short(name: object, length: int = 32) -> str:
+    """A name on one line, cut so that it leaves room for the plot."""
+    text = " ".join(str(name).split())
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def plain_text(artist: Artist) -> None:
+    """Make all text in a figure or axes literal, in fonts that have its characters."""
+    for axis in artist.findobj(Axis):
+        axis.get_majorticklabels()  # tick labels come into being when they are asked for
+    for text in artist.findobj(Text):
+        content = text.get_text()
+        if "$" in content and not content.startswith(r"$\mathdefault{"):  # as in 10³ on a log axis
+            text.set_parse_math(False)
+        if not content.isascii():
+            own = font_manager.findfont(text.get_fontproperties())
+            missing = {c for c in content if c.isprintable() and not _has(own, c)}
+            families = [_family_with(character) for character in sorted(missing)]
+            if None in families:
+                warn(
+                    f'No installed font has all the characters of "{content}", so figures show '
+                    "boxes for them. Install one that does, such as Noto Sans."
+                )
+            text.set_fontfamily([*dict.fromkeys(filter(None, [*text.get_fontfamily(), *families]))])
+
+
+def _has(font: Any, character: str) -> bool:
+    try:
+        return font_manager.get_font(font).get_char_index(ord(character)) != 0
+    except (OSError, RuntimeError):  # a damaged or bitmap font
+        return False
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    usable = [
+        font
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight in (400, "normal") and "Last" not in font.name
+    ]
+    usable.sort(key=lambda font: (not font.name.startswith(_WIDE_FONTS), font.name))
+    return next((font.name for font in usable if _has(font.fname, character)), None)
+
+
+def save(drawn: Figure, stem: Path, formats: tuple[str, ...] = ("png", "pdf")) -> Image.Image:
+    """Write `stem`.png and `stem`.pdf, and return the picture."""
+    with look(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `plain_text` says it better
+        plain_text(drawn)
+        drawn.set_dpi(DPI)
+        canvas = FigureCanvasAgg(drawn)
+        canvas.draw()
+        picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
+        picture = picture.convert("RGB")
+        drawn.set_layout_engine(None)  # both files have the one layout, which is also faster
+        if "png" in formats:
+            picture.save(f"{stem}.png", dpi=(DPI, DPI), compress_level=3)
+        if "pdf" in formats:
+            drawn.savefig(f"{stem}.pdf", dpi=DPI, metadata={"CreationDate": None})
+    return picture
