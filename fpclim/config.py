@@ -119,7 +119,9 @@ def load_config(path: str | Path) -> Config:
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise FpclimError(f"{path} is not valid TOML: {error}.{_syntax_hint(text, error)}") from None
+        raise FpclimError(
+            f"{path} is not valid TOML: {error}.{_syntax_hint(text, error)}"
+        ) from None
     try:
         with relative_to(path.absolute().parent):
             return Config(**values)

@@ -111,7 +111,9 @@ def _folder_names(paths: list[Path]) -> list[str]:
 
     A file called site.toml is named for its folder, so that its name holds as sites are added.
     """
-    parts = [path.resolve().parts[1:-1] + (() if path.stem == "site" else (path.stem,)) for path in paths]
+    parts = [
+        path.resolve().parts[1:-1] + (() if path.stem == "site" else (path.stem,)) for path in paths
+    ]
     depths = [1] * len(paths)
     while True:
         names = ["_".join(p[-depth:]) or "site" for p, depth in zip(parts, depths, strict=True)]
@@ -138,7 +140,9 @@ def _run_all(jobs: list[_Job], root: Path) -> Iterator[Row]:
         try:
             yield future.result()
         except KilledWorker:
-            yield _row(futures[future], "failed", message="It killed its workers: too little memory?")
+            yield _row(
+                futures[future], "failed", message="It killed its workers: too little memory?"
+            )
 
 
 def _active_client() -> Any:

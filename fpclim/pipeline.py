@@ -155,7 +155,9 @@ def _write(analysis: _Analysis, folder: Path, history: str) -> dict[str, Any]:
         summary["comparison"] = comparison.summary
         write_csv(comparison.areas, folder / "comparison.csv")
         shapes = result.frame.geometry_from_local(comparison.geometries, result.grid.crs)
-        write_layer(folder / "comparison.gpkg", "contours", comparison.areas, shapes, result.grid.crs)
+        write_layer(
+            folder / "comparison.gpkg", "contours", comparison.areas, shapes, result.grid.crs
+        )
         if comparison.shares is not None:
             write_csv(comparison.shares, folder / "comparison_landcover.csv")
     write_csv(records, folder / "records.csv")
@@ -171,7 +173,9 @@ def _overview(result: Climatology) -> dict[str, Any]:
         "model": {
             "name": footprint.model.name,
             "lateral": footprint.spread.name,
-            "references": list(dict.fromkeys([footprint.model.reference, footprint.spread.reference])),
+            "references": list(
+                dict.fromkeys([footprint.model.reference, footprint.spread.reference])
+            ),
         },
         "records": result.counts,
         "period": None if pd.isna(first) else [first.isoformat(), last.isoformat()],

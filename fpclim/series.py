@@ -92,7 +92,11 @@ def _steps(prepared: Prepared, per: str) -> tuple[np.ndarray, np.ndarray, np.nda
 
 
 def _rasters(
-    footprint: Footprint, polar: PolarGrid, cells: MapGrid, conditions: Conditions, bounds: np.ndarray
+    footprint: Footprint,
+    polar: PolarGrid,
+    cells: MapGrid,
+    conditions: Conditions,
+    bounds: np.ndarray,
 ) -> Field:
     regridder = Regridder(polar, cells, reuse=len(bounds) > 2)
     rasters = np.empty((len(bounds) - 1, *cells.shape), np.float32)

@@ -14,7 +14,12 @@ from fpclim.version import __version__
 
 USER_MISTAKE = 2
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for _name in ("init", "check", "run", "fetch", "source_height"):
     if find_spec(f"fpclim.cli.{_name}"):
         app.command(_name.replace("_", "-"))(import_module(f"fpclim.cli.{_name}").command)
@@ -59,5 +64,7 @@ def main(args: list[str] | None = None) -> None:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(USER_MISTAKE)
         except MemoryError:
-            print("Error: out of memory. Choose a larger cell_size or fewer groups.", file=sys.stderr)
+            print(
+                "Error: out of memory. Choose a larger cell_size or fewer groups.", file=sys.stderr
+            )
             sys.exit(USER_MISTAKE)

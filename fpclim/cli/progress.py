@@ -16,7 +16,9 @@ def progress_bar() -> Iterator[None]:
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False) as progress:
+    with Progress(
+        console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False
+    ) as progress:
         bar = progress.add_task("Reading", total=None)
 
         def advance(_key: Any, _result: Any, _graph: Any, state: dict[str, Any], _id: Any) -> None:

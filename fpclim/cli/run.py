@@ -62,7 +62,10 @@ def _tell(row: dict[str, Any]) -> None:
     elif row["status"] == "unchanged":
         print(f"{row['site']}: unchanged, skipped", flush=True)
     else:
-        print(f"{row['site']}: {row['records_used']:,} of {row['records_read']:,} records used", flush=True)
+        print(
+            f"{row['site']}: {row['records_used']:,} of {row['records_read']:,} records used",
+            flush=True,
+        )
         if row["warnings"]:
             print(f"{row['site']}: Warning: {row['warnings']}", file=sys.stderr)
 
@@ -97,7 +100,9 @@ def _describe(results: "Results") -> list[str]:
     if "comparison" in summary:
         areas = read_csv(results.folder / "comparison.csv").query("group == 'all'")
         level = min(areas["level"], key=lambda level: abs(level - 80))
-        lines.append(f"The {level:g} % area on {summary['comparison']['records']:,} common records:")
+        lines.append(
+            f"The {level:g} % area on {summary['comparison']['records']:,} common records:"
+        )
         for row in areas[areas["level"] == level].to_dict("records"):
             lines.append(f"  {row['area_m2'] / 1e4:>18,.2f} ha  {row['model']}")
     lines += ["Assumed:", *(f"  - {text}" for text in summary["assumptions"])]

@@ -33,5 +33,7 @@ def input_checksums(paths: Iterable[Path]) -> dict[str, str]:
                 found[str(file)] = f"size:{status.st_size} modified:{status.st_mtime_ns}"
             else:
                 with file.open("rb") as content:
-                    found[str(file)] = "sha256:" + hashlib.file_digest(content, "sha256").hexdigest()
+                    found[str(file)] = (
+                        "sha256:" + hashlib.file_digest(content, "sha256").hexdigest()
+                    )
     return found

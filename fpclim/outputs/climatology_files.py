@@ -51,5 +51,7 @@ def write_contours(result: "Climatology", folder: Path) -> list[dict[Any, Any]]:
     write_layer(folder / "contours.gpkg", "contours", table, geometries, crs)
     in_degrees = frame.geometry_from_local(frame.geometry_to_local(geometries, crs), WGS84)
     write_geojson(folder / "contours.geojson", table, in_degrees)
-    write_kml(folder / "contours.kml", result.prepared.site.name or "Source areas", table, in_degrees)
+    write_kml(
+        folder / "contours.kml", result.prepared.site.name or "Source areas", table, in_degrees
+    )
     return table.to_dict("records")

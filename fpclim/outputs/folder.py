@@ -147,7 +147,9 @@ class ResultFolder:
 
     def _publish(self, draft: Draft) -> None:
         files = {name: checksum(self._new / name) for name in _files_in(self._new)}
-        write_json({"software": "fpclim", **draft.summary, "files": files}, self._new / self.manifest)
+        write_json(
+            {"software": "fpclim", **draft.summary, "files": files}, self._new / self.manifest
+        )
         names, own = [*files, self.manifest], self._own_files()
         self._refuse_clashes(names, own)
         for name in names:

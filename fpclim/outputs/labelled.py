@@ -29,7 +29,11 @@ def axis_attributes(grid: MapGrid) -> dict[str, dict[str, str]]:
     factor = grid.crs.axis_info[0].unit_conversion_factor
     units = "m" if factor == 1 else f"{factor!r} m"
     return {
-        name: {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate", "units": units}
+        name: {
+            "axis": name.upper(),
+            "standard_name": f"projection_{name}_coordinate",
+            "units": units,
+        }
         for name in "yx"
     }
 
@@ -56,9 +60,7 @@ def labelled(values: Any, grid: MapGrid, **leading: Any) -> "xarray.DataArray":
     return xarray.DataArray(values, coordinates, [*leading, "y", "x"], "footprint", attributes)
 
 
-def lazy_stack(
-    makers: Sequence[Callable[[], Field]], lengths: Sequence[int], grid: MapGrid
-) -> Any:
+def lazy_stack(makers: Sequence[Callable[[], Field]], lengths: Sequence[int], grid: MapGrid) -> Any:
     """A dask array of rasters. Each maker gives a chunk: its length of them."""
     import dask.array
 

@@ -107,7 +107,9 @@ def write_kml(path: Path, title: str, contours: pd.DataFrame, geometries: Sequen
             "</text></BalloonStyle></Style>\n"
         )
         for row, geometry in zip(contours.round(1).to_dict("records"), geometries, strict=True):
-            data = "".join(f'<Data name="{k}"><value>{_xml(v)}</value></Data>' for k, v in row.items())
+            data = "".join(
+                f'<Data name="{k}"><value>{_xml(v)}</value></Data>' for k, v in row.items()
+            )
             polygons = "".join(map(_kml_polygon, shapely.get_parts(_for_the_globe(geometry))))
             cut = "" if row["closed"] else " (cut by the grid)"
             file.write(
