@@ -1,5 +1,7 @@
 """The [report] table of site.toml."""
 
+from fpclim.errors import FpclimError
+from fpclim.geodesy import LocalFrame
 from fpclim.settings import Settings, UserPath
 
 
@@ -7,3 +9,13 @@ class ReportOptions(Settings):
     """`background` is a georeferenced aerial image to draw under the maps."""
 
     background: UserPath | None = None
+
+    def check(self, frame: LocalFrame) -> None:
+        """Refuse a background that cannot be drawn, before the work that comes ahead of it."""
+        if self.background:
+            from fpclim.outputs.figures.sheet import check_image
+
+            try:
+                check_image(self.background, frame)
+            except FpclimError as error:
+                raise FpclimError(f"[report] background: {error}") from None

@@ -1,5 +1,6 @@
 """A finished run, read back from its folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -105,20 +106,27 @@ class Results:
             raise FpclimError(f'There is no group "{group}". {suggest(group, self.groups)}')
         return _bands(self.path("footprint.tif"), self.groups.index(group) + 1)[0]
 
-    def contours(self, levels: list[float] | float | None = None) -> "geopandas.GeoDataFrame":
+    def contours(self, levels: Sequence[float] | float | None = None) -> "geopandas.GeoDataFrame":
         """The source areas of every group in the grid's CRS: all stored levels, or some."""
         import geopandas
 
-        table = self.layer("contours.gpkg", "contours")
-        if levels is not None:
-            chosen = np.atleast_1d(levels).tolist()
-            if absent := [level for level in chosen if level not in self.levels]:
-                raise FpclimError(
-                    f"{self.folder} has contours at {self.levels} %, and none at {absent[0]}. Add "
-                    "it to [climatology] levels and run again."
-                )
-            table = table[table["level"].isin(chosen)].reset_index(drop=True)
+        table = self.contour_table(levels)
         return geopandas.GeoDataFrame(table, geometry="geometry", crs=self.grid.crs)
+
+    def contour_table(self, levels: Sequence[float] | float | None = None) -> pd.DataFrame:
+        """`contours` as a plain table with shapely geometries."""
+        stored = self.levels
+        chosen = stored if levels is None else np.atleast_1d(levels).tolist()
+        if absent := [level for level in chosen if level not in stored]:
+            raise FpclimError(
+                f"{self.folder} has contours at {stored} %, and none at {absent[0]}. Add it to "
+                "[climatology] levels and run again."
+            )
+        return self._contours[self._contours["level"].isin(chosen)].reset_index(drop=True)
+
+    @cached_property
+    def _contours(self) -> pd.DataFrame:
+        return self.layer("contours.gpkg", "contours")
 
     @cached_property
     def records(self) -> pd.DataFrame:

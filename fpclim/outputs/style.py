@@ -121,5 +121,8 @@ def save(drawn: Figure, stem: Path, formats: tuple[str, ...] = ("png", "pdf")) -
         if "png" in formats:
             picture.save(f"{stem}.png", dpi=(DPI, DPI), compress_level=3)
         if "pdf" in formats:
+            if any(len(text.get_fontfamily()) > 1 for text in drawn.findobj(Text)):
+                # A fallback font may not be TrueType, and not every viewer reads it as Type 42.
+                matplotlib.rcParams["pdf.fonttype"] = 3
             drawn.savefig(f"{stem}.pdf", dpi=DPI, metadata={"CreationDate": None})
     return picture

@@ -1,0 +1,1 @@
+"""Maps and charts of a climatology, drawn on matplotlib axes."""

@@ -1,0 +1,156 @@
+"""The figures of a run. The first paragraph of each function's docstring is its caption."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+from PIL import Image
+
+from fpclim.outputs import style
+from fpclim.outputs.figures import charts, maps, shading
+from fpclim.outputs.figures.sheet import Sheet
+from fpclim.outputs.results import Results
+
+Maker = Callable[[Results], Figure | None]
+
+MOST_PANELS = 16
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A figure in the results folder, and the section of the report that shows it."""
+
+    stem: str
+    section: str
+    caption: str
+    picture: Image.Image
+
+
+def background(results: Results) -> str | None:
+    """The path of the run's aerial image, if it has one."""
+    return results.summary["config"].get("report", {}).get("background")
+
+
+def footprint(results: Results) -> Figure:
+    """The mean footprint of all used records. Each line encloses the smallest area that gives
+    that share of the flux. The triangle is the tower."""
+    drawn = style.figure(style.COLUMN, 2.75)
+    maps.footprint_map(drawn.subplots(), results, background=background(results))
+    return drawn
+
+
+def footprint_landcover(results: Results) -> Figure | None:
+    """The source areas on the land cover, with each class's share of the flux."""
+    if not results.has("landcover_map.tif"):
+        return None
+    drawn = style.figure(5.2, 3.1)
+    maps.land_cover_map(drawn.subplots(), results)
+    return drawn
+
+
+def footprint_groups(results: Results) -> Figure | None:
+    """The footprints of the groups with the most records (n), all on one scale."""
+    counts = {group: about["records"] for group, about in results.summary["groups"].items()}
+    largest = sorted(results.groups[1:], key=lambda group: -counts[group])[:MOST_PANELS]
+    groups = [group for group in results.groups if group in largest]
+    if len(groups) < 2:
+        return None
+    levels = [level for level in results.levels if level <= maps.usual_level(results.levels)][-3:]
+    shapes = {group: maps.outlines(results, group, levels) for group in groups}
+    half_width = maps.reach(results, [shape[levels[-1]] for shape in shapes.values()])
+    columns = min(len(groups), 3 if len(groups) in (5, 6, 9) else 4)
+    rows = math.ceil(len(groups) / columns)
+    side = (style.PAGE - 1.5) / max(columns, 3)
+    drawn = style.figure(1.5 + side * columns, 0.75 + (side + 0.15) * rows)
+    panels = drawn.subplots(rows, columns, squeeze=False).ravel()
+    sheet = Sheet(results.frame, half_width, 400)
+    norm = LogNorm(*shading.limits(results.raster(), results.grid.cell_size))
+    for number, (ax, group) in enumerate(zip(panels, groups, strict=False)):
+        image = maps.draw_shading(ax, results, group, sheet, fading=False, norm=norm)
+        lines = maps.draw_contours(ax, shapes[group], linewidth=0.6)
+        maps.frame_map(ax, half_width, labels=False)
+        ax.set_title(f"{style.short(group, 17)} (n = {counts[group]:,})", size=7, y=1, pad=3)
+        if number % columns:
+            ax.set_yticks([])
+        if number + columns < len(groups):
+            ax.set_xticks([])
+    for ax in panels[len(groups) :]:
+        ax.remove()
+    maps.north_arrow(panels[0], size=1.6)
+    drawn.supxlabel("East of the tower [m]", size=8)
+    drawn.supylabel("North of the tower [m]", size=8)
+    drawn.legend(handles=lines, loc="outside upper center", ncols=3)
+    bar = drawn.colorbar(
+        image, ax=list(panels[: len(groups)]), label=maps.DENSITY_LABEL, shrink=min(1.5 / rows, 0.9)
+    )
+    bar.ax.yaxis.set_minor_locator(NullLocator())
+    return drawn
+
+
+def wind_rose(results: Results) -> Figure:
+    """Where the wind comes from, as a share of the used records. The footprint lies that way."""
+    drawn = style.figure()
+    charts.wind_rose(drawn.subplots(), results.records)
+    return drawn
+
+
+def distances(results: Results) -> Figure:
+    """How far upwind the tower sees: the distance of the footprint's peak, and those within which
+    50 % and 80 % of the flux arise. Lines are medians; bands hold the middle half of the
+    records."""
+    drawn = style.figure()
+    charts.distances(drawn.subplots(), results.records)
+    return drawn
+
+
+def records(results: Results) -> Figure | None:
+    """Records used and dropped through time."""
+    if not results.summary["period"]:
+        return None
+    drawn = style.figure()
+    charts.availability(drawn.subplots(), results.records)
+    return drawn
+
+
+def comparison(results: Results) -> Figure | None:
+    """The source area under each model, from the same records."""
+    if "comparison" not in results.summary:
+        return None
+    drawn = style.figure(style.COLUMN, 3.7)
+    maps.comparison_map(drawn.subplots(), results)
+    return drawn
+
+
+def makers(results: Results) -> list[tuple[str, str, Maker]]:
+    """The file stem, the report's section and the function of every figure that a run may have."""
+    own: dict[str, list[Maker]] = {
+        "areas": [footprint, footprint_groups],
+        "wind": [wind_rose, distances],
+        "records": [records],
+        "landcover": [footprint_landcover],
+        "comparison": [comparison],
+    }
+    found = [(make.__name__, section, make) for section, group in own.items() for make in group]
+    for section, module in (("landcover", "landcover_plots"), ("sources", "source_plots")):
+        if section in results.summary:
+            figures = import_module(f"fpclim.outputs.{module}").FIGURES
+            found += [(stem, section, make) for stem, make in figures.items()]
+    return found
+
+
+def save_figures(results: Results) -> list[Saved]:
+    """Write figures/*.png and figures/*.pdf."""
+    folder = results.folder / "figures"
+    folder.mkdir(exist_ok=True)
+    saved = []
+    with style.look():
+        for stem, section, make in makers(results):
+            if drawn := make(results):
+                caption = " ".join((inspect.getdoc(make) or "").split("\n\n")[0].split())
+                saved.append(Saved(stem, section, caption, style.save(drawn, folder / stem)))
+    return saved

@@ -1,0 +1,290 @@
+"""Maps in metres east and north of the tower, with true north up."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, NullLocator
+from numpy.typing import NDArray
+
+from fpclim.errors import FpclimError, suggest
+from fpclim.outputs import style
+from fpclim.outputs.figures import shading
+from fpclim.outputs.figures.sheet import Sheet, check_image
+from fpclim.outputs.results import Results
+
+if TYPE_CHECKING:
+    from fpclim.mapping import Climatology
+
+Mapped: TypeAlias = "Results | Climatology"
+
+DENSITY_LABEL = "Share of the flux per m²"
+MOST_CLASSES = 10  # in a legend
+MOST_NAMES = 6  # of sources on a map
+_HALO: list[patheffects.AbstractPathEffect] = [
+    patheffects.withStroke(linewidth=1.8, foreground="w")
+]
+
+
+def outlines(result: Mapped, group: str, levels: Sequence[float] | None = None) -> dict[float, Any]:
+    """A group's source areas in the tower's plane, by level, as far as they lie on the grid."""
+    if group not in result.groups:
+        raise FpclimError(f'There is no group "{group}". {suggest(group, result.groups)}')
+    table = result.contour_table(levels)
+    rows = table[table["group"] == group]
+    shapes = result.frame.geometry_to_local(rows["geometry"].to_numpy(), result.grid.crs)
+    return dict(zip(rows["level"], shapes, strict=True))
+
+
+def reach(result: Mapped, shapes: Any) -> float:
+    """A half width [m] that shows these shapes with a margin."""
+    farthest = np.abs(shapely.get_coordinates(list(shapes))).max(initial=0)
+    return 1.1 * (float(farthest) or result.grid.reach)
+
+
+def usual_level(levels: Sequence[float]) -> float:
+    """The level that stands for all where there is room for only one."""
+    return min(levels, key=lambda level: (abs(level - 80), -level))
+
+
+def frame_map(ax: Axes, half_width: float, *, labels: bool = True) -> None:
+    """Equal axes in metres, the tower, and with `labels` the axes' names and a north arrow."""
+    ax.set(xlim=(-half_width, half_width), ylim=(-half_width, half_width), aspect="equal")
+    ax.spines[:].set_visible(True)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(6 if labels else 4, steps=[1, 2, 2.5, 5, 10]))
+    ax.plot(0, 0, "^", color="black", mec="white", mew=0.6, ms=5.5 if labels else 4, zorder=6)
+    if labels:
+        ax.set(xlabel="East of the tower [m]", ylabel="North of the tower [m]")
+        north_arrow(ax)
+
+
+def north_arrow(ax: Axes, size: float = 1.0) -> None:
+    """An arrow to true north in the upper right corner."""
+    x = 1 - size * np.array([0.06, 0.04, 0.06, 0.08])
+    y = 1 - size * np.array([0.085, 0.17, 0.148, 0.17])
+    ax.fill(x, y, fc="black", ec="white", lw=0.5, transform=ax.transAxes, zorder=6)
+    ax.text(x[0], y[0], "N", ha="center", va="bottom", transform=ax.transAxes, path_effects=_HALO)
+
+
+def draw_lines(ax: Axes, shape: Any, *, halo: bool = False, **line: Any) -> Line2D:
+    """Every ring of a shape, as one line."""
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    gap = np.full((1, 2), np.nan)
+    points = np.vstack([gap, *(part for r in rings for part in (shapely.get_coordinates(r), gap))])
+    line = {"color": shading.LINE, "linewidth": 0.8, "zorder": 4} | line
+    if halo:
+        ax.plot(*points.T, color="white", linewidth=line["linewidth"] + 1, alpha=0.8, zorder=3)
+    return ax.plot(*points.T, **line)[0]
+
+
+def draw_contours(ax: Axes, shapes: dict[float, Any], **line: Any) -> list[Line2D]:
+    """Source areas with a dash pattern for each level. Returns the lines, for a legend."""
+    patterns = shading.dashes(list(shapes))
+    return [
+        draw_lines(ax, shape, **{"ls": (0, patterns[level]), "label": f"{level:g} %"} | line)
+        for level, shape in shapes.items()
+    ]
+
+
+def contour_legend(ax: Axes, lines: Sequence[Line2D]) -> None:
+    """A small key in the upper left corner."""
+    if lines:
+        key = ax.legend(
+            handles=lines[:: -(-len(lines) // 9)],
+            loc="upper left",
+            frameon=True,
+            edgecolor="none",
+            framealpha=0.75,
+            labelspacing=0.25,
+            borderaxespad=0.3,
+        )
+        key.set_zorder(7)
+
+
+def draw_background(ax: Axes, result: Mapped, half_width: float, path: str | Path) -> None:
+    """The user's aerial image."""
+    check_image(Path(path), result.frame)
+    sheet = Sheet(result.frame, half_width, 1000)
+    ax.imshow(sheet.picture(Path(path)), extent=sheet.extent, interpolation="none", zorder=0)
+
+
+def draw_shading(
+    ax: Axes, result: Mapped, group: str, sheet: Sheet, *, fading: bool, norm: Any = None
+) -> Any:
+    """A group's share of the flux per m², on a logarithmic scale. Returns the image."""
+    grid, shares = result.grid, result.raster(group)
+    norm = norm or LogNorm(*shading.limits(shares, grid.cell_size))
+    density = sheet.lay(shares, grid.transform, grid.crs) / grid.cell_size**2
+    scale = ListedColormap(shading.colours(128, fading=fading))
+    return ax.imshow(density, scale, norm, extent=sheet.extent, interpolation="none", zorder=1)
+
+
+def draw_sources(ax: Axes, results: Results) -> None:
+    """Point sources, with the confidence regions of those that were located."""
+    table = results.sources.dropna(subset=["latitude"])
+    for region in results.layer("sources.gpkg", "regions")["geometry"]:
+        draw_lines(ax, results.frame.geometry_to_local(region), color=style.BLUE, halo=True)
+    east, north = results.frame.to_local(table["longitude"], table["latitude"])
+    ax.plot(east, north, "o", color=style.SKY, mec="black", mew=0.6, ms=4, zorder=5)
+    if len(table) <= MOST_NAMES:
+        for name, x, y in zip(table["name"], east, north, strict=True):
+            label = ax.annotate(
+                style.short(name, 20),
+                (x, y),
+                (4 if x >= 0 else -4, 2 if y >= 0 else -2),
+                textcoords="offset points",
+                ha="left" if x >= 0 else "right",
+                va="bottom" if y >= 0 else "top",
+                fontsize="small",
+                bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8},
+                zorder=5,
+            )
+            label.set_in_layout(False)
+
+
+def footprint_map(
+    ax: Axes,
+    result: Mapped,
+    group: str = "all",
+    levels: Sequence[float] | None = None,
+    half_width: float | None = None,
+    background: str | Path | None = None,
+    colourbar: bool = True,
+) -> None:
+    """The footprint's shading, its contours and any point sources."""
+    shapes = outlines(result, group, levels)
+    half_width = half_width or reach(result, shapes.values())
+    if background:
+        draw_background(ax, result, half_width, background)
+    sheet = Sheet(result.frame, half_width)
+    image = draw_shading(ax, result, group, sheet, fading=bool(background))
+    lines = draw_contours(ax, shapes, halo=bool(background))
+    if isinstance(result, Results) and result.has("sources.csv"):
+        draw_sources(ax, result)
+    frame_map(ax, half_width)
+    contour_legend(ax, lines)
+    if colourbar:
+        bar = ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=DENSITY_LABEL)
+        bar.ax.yaxis.set_minor_locator(NullLocator())
+
+
+def class_numbers(results: Results, sheet: Sheet) -> NDArray[np.uint16]:
+    """The number of the class under each pixel, from 1; 0 where the ground is unmapped."""
+    return np.nan_to_num(sheet.sample(results.path("landcover_map.tif"))).astype(np.uint16)
+
+
+def class_palette(results: Results) -> dict[str, str]:
+    """Each mapped class's colour, in the order of the classes' numbers."""
+    from fpclim.outputs.landcover_plots import class_colours
+
+    about = results.summary["landcover"]
+    colours = class_colours(about)
+    return {name: colours[name] for name in about["classes"]}
+
+
+def class_image(numbers: NDArray[np.uint16], palette: dict[str, str]) -> NDArray[np.uint8]:
+    """Class numbers as red, green, blue and opacity."""
+    return np.rint(255 * to_rgba_array(["none", *palette.values()])).astype(np.uint8)[numbers]
+
+
+def ranked_shares(results: Results, group: str = "all") -> pd.Series:
+    """A group's share of the flux by class, largest first."""
+    table = results.land_cover
+    shares = table[table["group"] == group].set_index("class")["share"]
+    return shares.sort_values(ascending=False, kind="stable")
+
+
+def land_cover_map(
+    ax: Axes, results: Results, group: str = "all", half_width: float | None = None
+) -> None:
+    """The contours on the land cover. The legend gives the largest shares of the flux."""
+    shapes = outlines(results, group)
+    sheet = Sheet(results.frame, half_width or reach(results, shapes.values()))
+    numbers, palette = class_numbers(results, sheet), class_palette(results)
+    ax.imshow(class_image(numbers, palette), extent=sheet.extent, interpolation="none", alpha=0.8)
+    lines = draw_contours(ax, shapes, halo=True)
+    if results.has("sources.csv"):
+        draw_sources(ax, results)
+    frame_map(ax, sheet.half_width)
+    shares = ranked_shares(results, group)
+    shares = shares[shares.index.isin(palette) & (shares >= 5e-4)]
+    patches = [
+        Patch(
+            fc=palette[str(name)], alpha=0.8, label=f"{style.short(name, 28)}: {100 * share:.1f} %"
+        )
+        for name, share in shares[:MOST_CLASSES].items()
+    ]
+    if len(rest := shares[MOST_CLASSES:]):
+        patches.append(Patch(fc="none", label=f"{len(rest)} more: {100 * rest.sum():.1f} %"))
+    handles = [*patches, *lines[:: -(-len(lines) // 5)]]
+    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+
+
+def group_map(
+    ax: Axes,
+    result: Mapped,
+    groups: Sequence[str],
+    level: float | None = None,
+    half_width: float | None = None,
+    background: str | Path | None = None,
+) -> None:
+    """One level's source area for each of several groups."""
+    level = usual_level(result.levels) if level is None else level
+    shapes = {group: outlines(result, group, [level])[level] for group in groups}
+    _overlay(ax, result, shapes, f"{level:g} % source area", half_width, background)
+
+
+def comparison_map(
+    ax: Axes,
+    results: Results,
+    group: str = "all",
+    level: float | None = None,
+    half_width: float | None = None,
+) -> None:
+    """One level's source area under each of the compared models."""
+    results.path("comparison.csv")
+    level = usual_level(results.levels) if level is None else level
+    outlines(results, group, [level])  # refuses an unknown group or level
+    table = results.layer("comparison.gpkg", "contours")
+    rows = table[(table["group"] == group) & (table["level"] == level)]
+    shapes = results.frame.geometry_to_local(rows["geometry"].to_numpy(), results.grid.crs)
+    named = dict(zip(rows["model"], shapes, strict=True))
+    _overlay(ax, results, named, f"{level:g} % source area", half_width, None)
+
+
+def _overlay(
+    ax: Axes,
+    result: Mapped,
+    shapes: dict[str, Any],
+    title: str,
+    half_width: float | None,
+    background: str | Path | None,
+) -> None:
+    half_width = half_width or reach(result, shapes.values())
+    if background:
+        draw_background(ax, result, half_width, background)
+    colours = [colour for colour in style.COLOURS if colour != style.YELLOW]
+    lines = [
+        draw_lines(
+            ax,
+            shape,
+            halo=bool(background),
+            color=colours[number % len(colours)],
+            ls=("-", "--", ":", "-.")[number % 4],
+            linewidth=1.2,
+            label=style.short(name, 22),
+        )
+        for number, (name, shape) in enumerate(shapes.items())
+    ]
+    frame_map(ax, half_width)
+    ax.set_title(title)
+    ax.legend(handles=lines[:24], loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
