@@ -1,0 +1,125 @@
+"""`FFP`: one record's footprint, on a grid that scales with it and turns with the wind."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fpclim.compat import arguments, inputs, outlines
+from fpclim.compat.arguments import DEFAULT_RS
+from fpclim.compat.inputs import FOOTPRINT
+from fpclim.conditions import Conditions
+from fpclim.errors import FpclimError, warn
+from fpclim.models import kljun2015
+from fpclim.similarity import Array
+
+FEWEST_CELLS = 600
+LAST_SCALED_DISTANCE = 30.0
+HALF_WIDTH = 0.75  # of the grid, over its length
+
+
+def FFP(
+    zm: ArrayLike | None = None,
+    z0: ArrayLike | None = None,
+    umean: ArrayLike | None = None,
+    h: ArrayLike | None = None,
+    ol: ArrayLike | None = None,
+    sigmav: ArrayLike | None = None,
+    ustar: ArrayLike | None = None,
+    wind_dir: ArrayLike | None = None,
+    rs: ArrayLike | None = DEFAULT_RS,
+    rslayer: int | None = 0,
+    nx: int = 1000,
+    crop: bool | int | None = False,
+    fig: bool | int | None = False,
+    **kwargs: Any,
+) -> dict[str, Any]:
+    """One footprint of Kljun et al. (2015), called as in the official code 1.42.
+
+    The arguments are those of `FFP_climatology`, with one value each. `nx`, at least 600, is the
+    number of cells along the wind. With `wind_dir`, x is east and y north; without it, x is the
+    distance upwind.
+
+    Returns:
+        `x_ci_max`, the peak's distance [m]; the crosswind-integrated footprint `f_ci` [1/m] at the
+        distances `x_ci`; `x_2d`, `y_2d` and `f_2d` [1/m²] as (along, across) the wind, or as
+        (across, along) with `crop`; unless `rs` is None, `rs`, `fr`, `xr` and `yr`; and
+        `flag_err`, which is 0 since inputs that have no footprint raise an `FpclimError`.
+    """
+    arguments.ignore_unknown(FFP, kwargs)
+    turn = 0.0 if wind_dir is None else wind_dir
+    given = inputs.read_conditions(
+        zm=zm, z0=z0, umean=umean, h=h, ol=ol, sigmav=sigmav, ustar=ustar, wind_dir=turn
+    )
+    # FFP applies the sublayer's limit only where it has no umean, even though z0 then wins.
+    c = _checked(given, rslayer, refuse_sublayer=umean is None)
+    shares = arguments.shares(rs)
+    along, across = _axes(c, arguments.whole("nx", nx))
+
+    x, y = np.meshgrid(along, across, indexing="ij")
+    with np.errstate(under="ignore"):
+        values = FOOTPRINT.at(-across, along[:, None], replace(c, wind_dir=np.zeros(1)))
+    traced = shares or ([outlines.CROP_SHARE] if crop else [])
+    lines = outlines.trace(x, y, values, (along[1] - along[0]) ** 2, traced)
+    if crop:
+        window = outlines.crop_window(along, across, lines)
+        x, y, values = (grid[window].T.copy() for grid in (x, y, values))
+    if wind_dir is not None:
+        x, y = _turned(x, y, c)
+        lines = [
+            line and outlines.Outline(line.level, *_turned(line.x, line.y, c)) for line in lines
+        ]
+
+    contours = {} if shares is None else outlines.as_lists(shares, lines[: len(shares)])
+    if fig:
+        from fpclim.compat.figure import show
+
+        show(x, y, values, contours, compass=wind_dir is not None)
+    return {
+        "x_ci_max": FOOTPRINT.model.peak(c)[0],
+        "x_ci": along,
+        "f_ci": FOOTPRINT.model.density(along, c),
+        "x_2d": x,
+        "y_2d": y,
+        "f_2d": values,
+        **contours,
+        "flag_err": 0,
+    }
+
+
+def _checked(c: Conditions, rslayer: Any, refuse_sublayer: bool) -> Conditions:
+    """Refuse a record that has no footprint, and warn of one outside the model's range."""
+    if len(c) != 1:
+        raise FpclimError(
+            f"FFP takes one record, but was given {len(c)}. Call it for each, or use "
+            "FFP_climatology for their mean."
+        )
+    outside, impossible = inputs.limits(c, rslayer)
+    if refuse_sublayer and inputs.SUBLAYER in outside:
+        impossible = {inputs.SUBLAYER: outside[inputs.SUBLAYER]} | impossible
+    found = {name: getattr(c, variable)[0] for name, variable in inputs.VARIABLES.items()}
+    record = ", ".join(f"{name}={value:g}" for name, value in found.items() if not np.isnan(value))
+    if broken := [reason for reason, mask in (inputs.missing(c) | impossible).items() if mask[0]]:
+        raise FpclimError(f"FFP has no footprint for {record}: {'; '.join(broken)}.")
+    if doubts := [reason for reason, mask in outside.items() if mask[0]]:
+        warn(f"FFP is outside its range for {record}: {'; '.join(doubts)}.")
+    return c
+
+
+def _axes(c: Conditions, cells: int) -> tuple[Array, Array]:
+    """Distances [m] along the wind, from one step after the footprint's start, and across it."""
+    if cells < FEWEST_CELLS:
+        raise FpclimError(f"nx is {cells}, but FFP needs at least {FEWEST_CELLS}.")
+    arguments.check_size(2 * HALF_WIDTH * cells, cells, "Choose a smaller nx.")
+    scaled = np.linspace(kljun2015.D, LAST_SCALED_DISTANCE, cells + 2)[1:]
+    along = scaled * kljun2015.length_scale(c)
+    steps = int(np.ceil(HALF_WIDTH * along.size)) - 1
+    return along, np.arange(-steps, steps + 1) * (along[1] - along[0])
+
+
+def _turned(upwind: Array, left: Array, c: Conditions) -> tuple[Array, Array]:
+    """East and north of points that lie upwind, and to the left when facing the wind."""
+    bearing = np.radians(c.wind_dir[0])
+    sin, cos = np.sin(bearing), np.cos(bearing)
+    return upwind * sin - left * cos, upwind * cos + left * sin
