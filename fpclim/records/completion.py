@@ -1,0 +1,92 @@
+"""Filling the gaps in the inputs, record by record, with a note of each estimate."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from fpclim.records import estimates
+from fpclim.records.ledger import Mask
+from fpclim.records.prepared import Estimate
+from fpclim.records.variables import Variables
+from fpclim.similarity import Array
+
+
+@dataclass(eq=False)
+class Completion:
+    """The inputs of all records while they are completed. What is unknown is NaN.
+
+    `readable` marks the records that reading did not drop, and `given` names the user's heights.
+    """
+
+    variables: Variables
+    values: dict[str, Array]
+    implausible: dict[str, Mask]
+    readable: Mask
+    von_karman: float
+    given: set[str] = field(default_factory=set)
+    estimates: list[Estimate] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def height(self) -> Array:
+        """z, the sensor's height above the displacement height."""
+        return self.values["sensor_height"] - self.values["displacement_height"]
+
+    @property
+    def zeta(self) -> Array:
+        return self.height / self.values["obukhov_length"]
+
+    def has(self, name: str) -> bool:
+        """Whether any record has a value."""
+        return not np.isnan(self.values[name]).all()
+
+    def gaps(self, name: str) -> Mask:
+        """Where a value is missing. An implausible one is not replaced: its record is dropped."""
+        return np.isnan(self.values[name]) & ~self.implausible[name]
+
+    def fill(self, name: str, estimate: Array | float, method: str) -> None:
+        """Put the estimate in the gaps of `name`, wherever it has a value."""
+        rows = self.gaps(name) & np.isfinite(estimate)
+        if rows.any():
+            self.values[name] = np.where(rows, estimate, self.values[name])
+            self.estimates.append(Estimate(name, method, rows))
+
+    @cached_property
+    def length_from_heat(self) -> Array:
+        """L from the heat flux. A gap in the pressure takes the median, or else sea level."""
+        pressure = self.values["air_pressure"]
+        usual = np.nanmedian(pressure) if self.has("air_pressure") else estimates.STANDARD_PRESSURE
+        pressure = np.where(np.isnan(pressure), usual, pressure)
+        ustar, heat = self.values["ustar"], self.values["sensible_heat"]
+        return estimates.length_from_heat(ustar, heat, pressure, self.von_karman)
+
+    def add_obukhov_length(self, zeta: Array, height: Array) -> None:
+        """L from z/L, where `height` is the z in it; else from the heat flux."""
+        from_zeta = estimates.length_from_zeta(height, zeta)
+        from_zeta = np.where((height > 0) & (from_zeta != 0), from_zeta, np.nan)
+        self.fill("obukhov_length", from_zeta, "z - d over the file's z/L")
+        pressure = "" if self.has("air_pressure") else ", at sea-level pressure"
+        method = f"from u* and the sensible heat flux{pressure}"
+        self.fill("obukhov_length", self.length_from_heat, method)
+
+    def add_turbulence(self, latitude: float, needed: Collection[str]) -> None:
+        """Estimate those of U, σ_v, σ_w and h that are needed. Heights and L come first."""
+        ustar, length = self.values["ustar"], self.values["obukhov_length"]
+        if "wind_speed" in needed:
+            relative = np.where(self.height > 0, self.height, np.nan)
+            relative /= self.values["roughness_length"]
+            speed = estimates.wind_speed(ustar, relative, self.zeta, self.von_karman)
+            self.fill("wind_speed", speed, "from the logarithmic profile")
+        if "sigma_v" in needed:
+            self.fill("sigma_v", estimates.sigma_v(ustar), f"{estimates.SIGMA_V_PER_USTAR:g} u*")
+        if "sigma_w" in needed:
+            method = "1.25 u*, and more in unstable air"
+            self.fill("sigma_w", estimates.sigma_w(ustar, self.zeta), method)
+        if "boundary_layer_height" in needed:
+            self.fill(
+                "boundary_layer_height",
+                estimates.boundary_layer_height(ustar, length, latitude),
+                f"{estimates.CONVECTIVE_HEIGHT:g} m in unstable air, else from u*, L and latitude",
+            )

@@ -1,0 +1,142 @@
+"""The four heights of every record. The user's come first; the rest are estimated."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fpclim.errors import warn
+from fpclim.records import estimates
+from fpclim.records.completion import Completion
+from fpclim.records.displacement import FileHeight
+from fpclim.records.height_tables import given_height
+from fpclim.records.ledger import Mask
+from fpclim.records.roughness import WindProfile
+from fpclim.records.smoothing import span
+from fpclim.similarity import Array
+from fpclim.site import DISPLACEMENT_PER_CANOPY, HEIGHTS, ROUGHNESS_PER_CANOPY, Site, is_possible
+
+_DISPLACEMENT_PER_ROUGHNESS = DISPLACEMENT_PER_CANOPY / ROUGHNESS_PER_CANOPY
+_TALL = 0.2  # a guessed d below this share of the sensor's height is not worth its doubt
+_ROUGHNESS_CONFLICT = 3.0  # the factor between the user's z0 and the wind's that earns a warning
+
+
+def add_heights(work: Completion, site: Site, stated: Mapping[str, Any], wanted: Mask) -> None:
+    """Complete the heights, and L, which depends on them as they do on it.
+
+    `stated` holds the heights that the file names. The wind of the `wanted` records gives z0.
+    """
+    for name in HEIGHTS:
+        given = given_height(site, name, work.variables, work.values["wind_dir"])
+        if given is None:
+            given = np.full(len(work.variables), np.nan)
+        else:
+            work.given.add(name)
+        work.implausible[name] = ~np.isnan(given) & ~is_possible(name, given)
+        work.values[name] = np.where(work.implausible[name], np.nan, given)
+
+    zeta = np.where(work.readable, work.variables.optional("zeta"), np.nan)
+    in_file = FileHeight.of(work.values, zeta, work.length_from_heat, work.variables.days)
+    _add_displacement(work, in_file, stated, zeta, wanted)
+    height = work.height
+    if in_file:
+        height = in_file.values if in_file.exact else np.where(in_file.values > 0, height, np.nan)
+    work.add_obukhov_length(zeta, height)
+    _add_roughness(work, site, stated, wanted)
+
+
+def _add_displacement(
+    work: Completion,
+    in_file: FileHeight | None,
+    stated: Mapping[str, Any],
+    zeta: Array,
+    wanted: Mask,
+) -> None:
+    name, sensor = "displacement_height", work.values["sensor_height"]
+    from_canopy = DISPLACEMENT_PER_CANOPY * work.values["canopy_height"]
+    work.fill(name, from_canopy, f"{DISPLACEMENT_PER_CANOPY} x canopy_height")
+    usable = in_file.usable(sensor) if in_file else np.full(len(sensor), np.nan)
+    if keys := [key for key in (name, "canopy_height") if key in work.given]:
+        if in_file:
+            in_file.compare(work.height, usable, keys[0])
+        return
+    if in_file and np.isfinite(usable).any():
+        method = f"{span(sensor - usable)}, as {in_file.origin} give z - d = {span(usable)}"
+        work.fill(name, sensor - usable, method)
+    if not in_file:
+        for key, factor in ((name, 1.0), ("canopy_height", DISPLACEMENT_PER_CANOPY)):
+            if value := factor * (stated.get(key) or 0):
+                method = f"{value:.3g} m, from the {key} that the file states"
+                work.fill(name, np.where(value < sensor, value, np.nan), method)
+    if (work.gaps(name) & np.isfinite(sensor)).any():
+        _guess_displacement(work, zeta if not in_file else zeta * np.nan, wanted)
+
+
+def _guess_displacement(work: Completion, zeta: Array, wanted: Mask) -> None:
+    """With no height to go by, d is 0, unless the roughness shows a tall canopy.
+
+    Then d = 6.7 z0, which with z0/(z - d) from the wind settles both.
+    """
+    name, sensor = "displacement_height", work.values["sensor_height"]
+    guess = _DISPLACEMENT_PER_ROUGHNESS * work.values["roughness_length"]
+    if not work.has("roughness_length"):
+        length = work.values["obukhov_length"]
+        for other in (estimates.length_from_zeta(sensor, zeta), work.length_from_heat):
+            length = np.where(np.isnan(length) & (other != 0), other, length)
+        values = work.values | {"obukhov_length": length}
+        profile = WindProfile.of(values, sensor, wanted, work.von_karman)
+        if profile and profile.firm:
+            ratio = _DISPLACEMENT_PER_ROUGHNESS * np.nanmedian(profile.samples / sensor)
+            guess = sensor * ratio / (1 + ratio)
+    tall = work.gaps(name) & (guess > _TALL * sensor)
+    if tall.any():
+        guess = np.minimum(guess, DISPLACEMENT_PER_CANOPY * sensor)
+        warn(
+            "The displacement height is unknown, and the roughness points to a tall canopy. It is "
+            f"guessed as {span(guess[tall])}, and all distances scale with z - d. Give "
+            "canopy_height or displacement_height in [site]."
+        )
+        method = f"{span(guess[tall])}, a guess from the roughness"
+        work.fill(name, np.where(tall, guess, np.nan), method)
+    work.fill(name, 0.0, "0 m, as neither [site] nor the records give it")
+
+
+def _add_roughness(work: Completion, site: Site, stated: Mapping[str, Any], wanted: Mask) -> None:
+    name = "roughness_length"
+    profile = WindProfile.of(work.values, work.height, wanted, work.von_karman)
+    if profile and profile.firm and work.has(name):
+        _compare_roughness(work.values[name], profile)
+    if not (work.gaps(name) & np.isfinite(work.height)).any():
+        return
+
+    def from_wind(profile: WindProfile) -> None:
+        directions = work.values["wind_dir"]
+        work.fill(name, *profile.roughness(site.roughness_by, work.variables.days, directions))
+
+    def fill_positive(values: Array, method: str) -> None:
+        work.fill(name, np.where(values > 0, values, np.nan), method)
+
+    if profile and profile.firm:
+        from_wind(profile)
+    canopy = work.values["canopy_height"]
+    fill_positive(ROUGHNESS_PER_CANOPY * canopy, f"{ROUGHNESS_PER_CANOPY} x canopy_height")
+    if stated.get(name):
+        work.fill(name, stated[name], f"{stated[name]:.3g} m, as the file states")
+    if profile and not profile.firm:
+        from_wind(profile)
+    fill_positive(
+        work.values["displacement_height"] / _DISPLACEMENT_PER_ROUGHNESS,
+        f"the displacement height over {_DISPLACEMENT_PER_ROUGHNESS:.1f}",
+    )
+
+
+def _compare_roughness(given: Array, profile: WindProfile) -> None:
+    both = np.isfinite(given + profile.samples)
+    if not both.any():
+        return
+    ratio = np.median(profile.samples[both] / given[both])
+    if not 1 / _ROUGHNESS_CONFLICT < ratio < _ROUGHNESS_CONFLICT:
+        warn(
+            f"roughness_length is given as {span(given)}, but the wind records imply "
+            f"{profile.median:.2g} m. Yours is used. Check it, or leave it out for an estimate."
+        )

@@ -1,0 +1,168 @@
+"""From a table of records to the inputs of a model: screened, completed and accounted for."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.conditions import VARIABLES, Conditions
+from fpclim.errors import FpclimError
+from fpclim.records.columns import standardise
+from fpclim.records.completion import Completion
+from fpclim.records.heights import add_heights
+from fpclim.records.ledger import Ledger, Mask
+from fpclim.records.options import Screening
+from fpclim.records.prepared import Prepared
+from fpclim.records.screening import measurements, outside_dates, outside_limits
+from fpclim.records.variables import Variables
+from fpclim.similarity import VON_KARMAN, Array
+from fpclim.site import HEIGHTS, Site
+
+# The inputs in the order of records.csv, which is also the order of the rules that drop records.
+UNITS = {
+    "wind_dir": "degree",
+    "ustar": "m s-1",
+    "sensor_height": "m",
+    "displacement_height": "m",
+    "obukhov_length": "m",
+    "canopy_height": "m",
+    "roughness_length": "m",
+    "wind_speed": "m s-1",
+    "sigma_v": "m s-1",
+    "sigma_w": "m s-1",
+    "boundary_layer_height": "m",
+}
+_ALWAYS_NEEDED = {"sensor_height", "displacement_height"}
+_SONIC = {"ustar", "wind_speed"}  # an absurd value of either discredits the whole record
+_REMEDIES = {
+    "obukhov_length": (
+        "The records have no Obukhov length, and no z/L or sensible heat flux to compute it from. "
+        'Name one:  [records]  columns = { obukhov_length = "..." }, or sensible_heat = "..."'
+    ),
+    "roughness_length": (
+        "The roughness length is unknown, and the records have no wind speed to estimate it from. "
+        "Give roughness_length or canopy_height in [site]."
+    ),
+    "canopy_height": "This model needs the canopy's height. Give canopy_height in [site].",
+}
+_REMEDIES["wind_speed"] = _REMEDIES["roughness_length"]
+
+
+def prepare(
+    records: pd.DataFrame,
+    site: Site,
+    *,
+    needs: Collection[str],
+    extra_columns: Iterable[str] = (),
+    screening: Screening | None = None,
+    von_karman: float = VON_KARMAN,
+) -> Prepared:
+    """Give every record a status, and estimate what it lacks of the variables in `needs`.
+
+    `extra_columns` are further columns that a record must have; they reach the model in
+    `Conditions.extra`. The table that was passed in is not changed.
+    """
+    variables, about = _standard(records)
+    screening = screening or Screening()
+    needed = {*needs, *_ALWAYS_NEEDED} - {"height"}
+    values, implausible = measurements(variables, site.wind_direction_offset)
+    ledger = Ledger.of(variables.frame["status"])
+    work = Completion(variables, values, implausible, ledger.ok, von_karman)
+    ledger = ledger.dropping(outside_dates(variables, screening))
+
+    add_heights(work, site, about.get("site", {}), wanted=ledger.ok)
+    work.add_turbulence(site.latitude, needed)
+    extra = {name: variables.numbers(name, "[model]") for name in extra_columns}
+    _require_inputs(work, needed)
+
+    ledger = ledger.dropping(_unusable(work, needed))
+    ledger = ledger.dropping({f"missing_{name}": ~np.isfinite(v) for name, v in extra.items()})
+    inputs = tuple(name for name in UNITS if name in needed or work.has(name))
+    completed = _with_inputs(variables, work, inputs)
+    ledger = ledger.dropping(
+        outside_limits(screening, lambda name: completed.numbers(name, "[records] keep"))
+    )
+    state: dict[str, Array] = {name: values[name] for name in VARIABLES if name != "height"}
+    units = dict(about.get("units", {}))
+    units |= {old: units[new] for new, old in variables.originals.items() if new in units} | units
+    return Prepared(
+        site=site,
+        variables=completed,
+        ledger=ledger,
+        every_record=Conditions.of(height=work.height, **state, extra=extra, von_karman=von_karman),
+        inputs=inputs,
+        units=units | UNITS,
+        notes=(*about.get("notes", ()), *work.notes),
+        estimates=tuple(e for e in work.estimates if e.name in inputs),
+        stated_utc_offset=about.get("utc_offset") if site.utc_offset is None else site.utc_offset,
+    )
+
+
+def _standard(records: pd.DataFrame) -> tuple[Variables, dict[Any, Any]]:
+    """The standard table, and what its reader noted about it."""
+    if not isinstance(records, pd.DataFrame):
+        raise FpclimError(
+            f"The records must be a pandas DataFrame, not {type(records).__name__}. "
+            "fpclim.read_records(path) reads one from a file."
+        )
+    if not len(records):
+        raise FpclimError("The table has no records. Give one with at least one row.")
+    frame = standardise(records).copy(deep=False)
+    about, frame.attrs = frame.attrs, {}
+    frame.index = pd.RangeIndex(len(frame))
+    if "timestamp" not in frame:
+        frame["timestamp"] = pd.NaT
+    if "status" not in frame:
+        frame["status"] = "ok"
+    return Variables(frame, about.get("columns", {})), about
+
+
+def _require_inputs(work: Completion, needed: set[str]) -> None:
+    """Refuse where no record can have an input, and the cause is not a column full of gaps."""
+    frame = work.variables.frame
+    if "obukhov_length" in needed and not {"obukhov_length", "zeta", "sensible_heat"} & {*frame}:
+        raise FpclimError(_REMEDIES["obukhov_length"])
+    if not (work.has("ustar") and work.has("obukhov_length") and (work.height > 0).any()):
+        return
+    for name in ("canopy_height", "roughness_length", "wind_speed"):
+        measured = name != "canopy_height" and work.implausible["wind_speed"].any()
+        if name in needed and not (work.has(name) or measured or name in work.given):
+            raise FpclimError(_REMEDIES[name])
+
+
+def _unusable(work: Completion, needed: set[str]) -> dict[str, Mask]:
+    """The rules on missing and implausible inputs, with causes ahead of their effects."""
+    values, implausible = work.values, work.implausible
+    rules: dict[str, Mask] = {}
+    for name in ("wind_dir", "ustar"):
+        if name in needed:
+            rules[f"missing_{name}"] = np.isnan(values[name]) & ~implausible[name]
+    for name in ("wind_speed", *UNITS):
+        if name in implausible and (name in needed | _SONIC or name in HEIGHTS):
+            rules[f"implausible_{name}"] = implausible[name]
+    rules["sensor_below_displacement_height"] = work.height <= 0
+    if "obukhov_length" in needed:
+        unknown = np.isnan(values["obukhov_length"])
+        rules["implausible_sensible_heat"] = unknown & implausible["sensible_heat"]
+    if "roughness_length" in needed:
+        rules["sensor_below_roughness_length"] = work.height <= values["roughness_length"]
+    for name in UNITS:
+        if name in needed:
+            rules.setdefault(f"missing_{name}", np.isnan(values[name]))
+    return rules
+
+
+def _with_inputs(variables: Variables, work: Completion, inputs: tuple[str, ...]) -> Variables:
+    """The table with the inputs as used. An implausible value stays, to show why it was dropped."""
+    frame = variables.frame.copy(deep=False)
+    columns = {name: work.values[name] for name in inputs}
+    for name in inputs:
+        if name in frame and name not in HEIGHTS and work.implausible[name].any():
+            columns[name] = np.where(
+                work.implausible[name], variables.optional(name), columns[name]
+            )
+    columns["zeta"] = work.zeta
+    added = pd.DataFrame(columns, copy=False)
+    frame = pd.concat([frame.drop(columns=[c for c in columns if c in frame]), added], axis=1)
+    return Variables(frame, variables.originals)

@@ -1,0 +1,123 @@
+"""Records that are ready for a model, with an account of every one that was dropped."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.conditions import Conditions
+from fpclim.errors import FpclimError
+from fpclim.records.ledger import Ledger, Mask
+from fpclim.records.reasons import advice
+from fpclim.records.screening import require_times
+from fpclim.records.sun import clock_offset, solar_elevation
+from fpclim.records.variables import Variables
+from fpclim.similarity import Array
+from fpclim.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """An input that was estimated on some `rows`, and how."""
+
+    name: str
+    method: str
+    rows: Mask
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prepared:
+    """The result of `prepare`.
+
+    `variables` holds every input row, with the `inputs` as they are used. `conditions`,
+    `column`, `middles` and `is_day` cover the used rows only.
+    """
+
+    site: Site
+    variables: Variables
+    ledger: Ledger
+    every_record: Conditions
+    inputs: tuple[str, ...]
+    units: dict[str, str]
+    notes: tuple[str, ...]
+    estimates: tuple[Estimate, ...]
+    stated_utc_offset: float | None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Every input row: timestamp, status, the inputs as used, and the user's columns."""
+        table = self.variables.frame.copy(deep=False)
+        table["status"] = self.ledger.status()
+        return table
+
+    @property
+    def used(self) -> Mask:
+        return self.ledger.ok
+
+    @property
+    def period(self) -> pd.Timedelta:
+        """The length of an averaging period."""
+        return self.variables.period
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        return self.every_record[np.flatnonzero(self.used)]
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was assumed in reading, and each estimate with its count of used records."""
+        sentences, total = list(self.notes), int(self.used.sum())
+        for estimate in self.estimates:
+            if count := np.count_nonzero(estimate.rows & self.used):
+                sentences.append(
+                    f"{estimate.name} is estimated for {count:,} of {total:,} used records: "
+                    f"{estimate.method}."
+                )
+        return sentences
+
+    def counts(self) -> dict[str, Any]:
+        """How many records were `read` and `used`, and how many `dropped` for each reason."""
+        used = int(self.used.sum())
+        return {"read": len(self.used), "used": used, "dropped": self.ledger.dropped()}
+
+    def excluding(self, rules: Mapping[str, Mask]) -> "Prepared":
+        """Drop further records. Each mask covers the used rows; the first reason counts."""
+        return replace(self, ledger=self.ledger.dropping(rules, among=self.used))
+
+    def column(self, name: str) -> Array:
+        """A column of the used rows, as floats."""
+        return self.variables.numbers(name)[self.used]
+
+    def require_some(self, context: str = "") -> None:
+        """Refuse if no record is left. `context` ends the phrase "No record is usable"."""
+        if self.used.any():
+            return
+        dropped = sorted(self.ledger.dropped().items(), key=lambda item: -item[1])
+        lines = [f"  {count:>9,} {reason}: {advice(reason)}" for reason, count in dropped]
+        raise FpclimError(
+            f"No record is usable{' ' if context else ''}{context}. "
+            f"All {len(self.used):,} were dropped:\n" + "\n".join(lines)
+        )
+
+    @cached_property
+    def middles(self) -> pd.Series:
+        """The middle of each used record's period, on the file's clock. NaT where unknown."""
+        return pd.Series(self.variables.middles[self.used], index=np.flatnonzero(self.used))
+
+    @cached_property
+    def clock(self) -> tuple[float, list[str]]:
+        """The hours by which the file's clock is ahead of UTC, and what was assumed for that."""
+        length = self.every_record.obukhov_length
+        return clock_offset(
+            self.stated_utc_offset, self.site.longitude, self.variables.middles, length
+        )
+
+    @cached_property
+    def is_day(self) -> Mask:
+        """Whether the sun is above the horizon in the middle of each used record's period."""
+        require_times(self.variables, "Telling day from night")
+        utc = self.middles.to_numpy() - np.timedelta64(round(self.clock[0] * 60), "m")
+        return solar_elevation(utc, self.site.latitude, self.site.longitude) > 0

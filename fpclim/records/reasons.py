@@ -1,0 +1,45 @@
+"""What each reason for dropping a record means, and what the user can do about it."""
+
+from fpclim.records.screening import PLAUSIBLE
+
+_OTHER_MODEL = 'Try [model] name = "kormann_meixner".'
+_HEIGHTS = "Check the heights in [site]; all are metres above the ground."
+_ADVICE = {
+    "duplicate": "the record stands twice, and counts once.",
+    "conflicting_duplicate": "records of the same time differ. Keep one version of them.",
+    "bad_timestamp": "the time cannot be read. Check the timestamp column.",
+    "incomplete_row": "the line is cut off.",
+    "before_start": "earlier than [records] start. Move it, or remove it.",
+    "after_end": "later than [records] end. Move it, or remove it.",
+    "below_min_ustar": "u* is below [records] min_ustar. Lower it.",
+    "implausible_wind_dir": "not a bearing in degrees. Check the column.",
+    "implausible_obukhov_length": "L is zero. Check the column.",
+    "missing_obukhov_length": "no L, z/L or sensible heat flux. Check those columns.",
+    "sensor_below_displacement_height": f"z - d is not positive. {_HEIGHTS}",
+    "sensor_below_roughness_length": f"z - d is not above z0. {_HEIGHTS}",
+    "in_roughness_sublayer": (
+        "z - d is not above 12.5 z0. To waive that limit, as forest towers must, set "
+        "[model] allow_roughness_sublayer = true."
+    ),
+    "ustar_below_model_range": f"u* is too low for this model. {_OTHER_MODEL}",
+    "sensor_too_low": f"the sensor is too low for this model. {_OTHER_MODEL}",
+    "missing_weight": "the weight has no value. Check [climatology] weight.",
+    "weight_not_positive": "the weight is zero or negative. Check [climatology] weight.",
+}
+
+
+def advice(reason: str) -> str:
+    """A line for the user on one reason."""
+    kind, _, name = reason.partition("_")
+    if reason in _ADVICE:
+        return _ADVICE[reason]
+    if kind == "missing":
+        return f"{name} has no value. Check its column, or its table in [site]."
+    if kind == "implausible" and name in PLAUSIBLE:
+        low, high = PLAUSIBLE[name]
+        return f"not above {low:g} and up to {high:g} in SI units. Check the column and its unit."
+    if kind == "implausible":
+        return f"{name} is impossible. {_HEIGHTS}"
+    if reason.startswith("outside_keep_"):
+        return "outside the range in [records] keep. Widen it."
+    return f"outside the model's range. Check the heights in [site]. {_OTHER_MODEL}"

@@ -1,0 +1,102 @@
+"""Rules that drop records: values that no tower measures, and the user's own limits."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+
+import numpy as np
+
+from fpclim.errors import FpclimError, warn
+from fpclim.records.ledger import Mask
+from fpclim.records.options import Screening
+from fpclim.records.variables import Variables
+from fpclim.similarity import Array
+
+# A measurement is plausible above the first number and up to the second, in SI units.
+PLAUSIBLE = {
+    "wind_speed": (0.0, 60.0),
+    "ustar": (0.0, 5.0),
+    "sigma_v": (0.0, 15.0),
+    "sigma_w": (0.0, 10.0),
+    "boundary_layer_height": (0.0, 10e3),
+    "sensible_heat": (-1000.0, 1500.0),
+    "air_temperature": (180.0, 340.0),
+    "air_pressure": (40e3, 110e3),
+}
+SHORTEST_LENGTH = 1e-6  # [m] a smaller |L| is a zero
+NEUTRAL_LENGTH = 1e9  # [m] stands for an infinite L
+
+
+def measurements(variables: Variables, offset: float) -> tuple[dict[str, Array], dict[str, Mask]]:
+    """Each variable with its implausible values made NaN, and where those stood.
+
+    Wind directions get `offset` added, and come out from 0 up to 360.
+    """
+    raw = {name: variables.optional(name) for name in ("wind_dir", *PLAUSIBLE, "obukhov_length")}
+    bad = {"wind_dir": _implausible_directions(raw["wind_dir"])}
+    bad |= {
+        name: (raw[name] <= low) | (raw[name] > high) for name, (low, high) in PLAUSIBLE.items()
+    }
+    bad["obukhov_length"] = np.abs(raw["obukhov_length"]) < SHORTEST_LENGTH
+    values = {name: np.where(bad[name], np.nan, raw[name]) for name in raw}
+    turned = values["wind_dir"] + offset
+    outside = (turned < 0) | (turned >= 360)
+    turned[outside] = turned[outside] % 360 % 360  # the first leaves 360 of a tiny negative
+    values["wind_dir"] = turned
+    values["obukhov_length"] = np.clip(values["obukhov_length"], -NEUTRAL_LENGTH, NEUTRAL_LENGTH)
+    return values, bad
+
+
+def _implausible_directions(degrees: Array) -> Mask:
+    """Negative bearings are a convention. So are those above 360, but only where many are."""
+    known = degrees[np.isfinite(degrees)]
+    beyond = np.count_nonzero((known > 361) & (known <= 720))
+    highest = 720 if beyond > max(2, 0.02 * len(known)) else 361
+    if len(known) >= 48 and np.abs(known).max() <= 6.3 and np.ptp(known) > 3:
+        warn(
+            f"All wind directions lie between {known.min():.2f} and {known.max():.2f}. They are "
+            "read as degrees; if they are radians, convert them."
+        )
+    return (degrees < -360) | (degrees > highest)
+
+
+def outside_dates(variables: Variables, screening: Screening) -> dict[str, Mask]:
+    """A period counts where its middle falls, so an `end` without a time includes that day."""
+    rules: dict[str, Mask] = {}
+    if screening.start is None and screening.end is None:
+        return rules
+    require_times(variables, "[records] start or end")
+    middles = variables.middles
+    rules["missing_timestamp"] = np.isnat(middles)
+    if screening.start is not None:
+        rules["before_start"] = middles < _moment(screening.start)
+    if screening.end is not None:
+        whole_day = np.timedelta64(0 if isinstance(screening.end, datetime) else 1, "D")
+        rules["after_end"] = middles >= _moment(screening.end) + whole_day
+    return rules
+
+
+def _moment(day: date) -> np.datetime64:
+    return np.datetime64(day.replace(tzinfo=None) if isinstance(day, datetime) else day, "us")
+
+
+def outside_limits(screening: Screening, column: Callable[[str], Array]) -> dict[str, Mask]:
+    """The records that `min_ustar` and `keep` drop. `column` gives the values for a name."""
+    rules: dict[str, Mask] = {}
+    if screening.min_ustar:
+        rules["below_min_ustar"] = column("ustar") < screening.min_ustar
+    for name, (lowest, highest) in screening.keep.items():
+        values = column(name)
+        below, above = values < lowest, values > highest
+        rules[f"missing_{name}"] = np.isnan(values)
+        # A range of directions such as [300, 60] passes through north.
+        rules[f"outside_keep_{name}"] = below | above if lowest <= highest else below & above
+    return rules
+
+
+def require_times(variables: Variables, purpose: str) -> None:
+    """Refuse records without any timestamp."""
+    if np.isnat(variables.ends).all():
+        raise FpclimError(
+            f"{purpose} needs the records' times, and they have none. Add a timestamp column, "
+            'or name it:  [records]  columns = { timestamp = "..." }'
+        )

@@ -1,0 +1,94 @@
+"""The columns of the records as arrays, under their standard or their original names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fpclim.errors import FpclimError, suggest
+from fpclim.records.sun import Times
+from fpclim.similarity import Array
+
+USUAL_PERIOD = pd.Timedelta(minutes=30)
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """A standard table. `originals` gives the file's name for each recognised column."""
+
+    frame: pd.DataFrame
+    originals: Mapping[str, str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def find(self, name: str, key: str = "") -> str:
+        """The table's name for a column. `key` is the setting that asks for it."""
+        if name in self.frame.columns:
+            return name
+        known = {str(old): new for new, old in self.originals.items() if new in self.frame}
+        known |= {str(column): column for column in self.frame.columns}
+        if name in known:
+            return known[name]
+        alike = {new for old, new in known.items() if _plain(old) == _plain(name)}
+        if len(alike) == 1:
+            return alike.pop()
+        asked = f", which {key} names" if key else ""
+        raise FpclimError(f'The records have no column "{name}"{asked}. {suggest(name, known)}')
+
+    def numbers(self, name: str, key: str = "") -> Array:
+        """A column that the user names, as floats. Cells of text are NaN."""
+        column = self.frame[self.find(name, key)]
+        values = _floats(column)
+        if np.isnan(values).all() and column.notna().any():
+            raise FpclimError(
+                f'The column "{name}" holds "{column.dropna().iloc[0]}" and the like, but '
+                f"{key or 'its use'} needs numbers. Name another column."
+            )
+        return values
+
+    def optional(self, name: str) -> Array:
+        """A standard variable; all NaN if the records lack it."""
+        return _floats(self.frame[name]) if name in self.frame else np.full(len(self), np.nan)
+
+    @cached_property
+    def ends(self) -> Times:
+        """The end of each record's period; NaT where it is unknown."""
+        return self.frame["timestamp"].to_numpy("datetime64[us]")
+
+    @cached_property
+    def period(self) -> pd.Timedelta:
+        """The commonest step between records. Records hours apart count as half-hours."""
+        steps = np.diff(np.sort(self.ends[~np.isnat(self.ends)].astype(np.int64), kind="stable"))
+        seconds, counts = np.unique(np.rint(steps[steps >= 1e6] / 1e6), return_counts=True)
+        if not len(seconds) or seconds[counts.argmax()] > 3 * 3600:
+            return USUAL_PERIOD
+        return pd.Timedelta(seconds=int(seconds[counts.argmax()]))
+
+    @cached_property
+    def middles(self) -> Times:
+        return self.ends - (self.period / 2).to_timedelta64().astype("timedelta64[us]")
+
+    @cached_property
+    def days(self) -> Array:
+        """The periods' middles as days since 1970; NaN where they are unknown."""
+        return as_days(self.middles)
+
+
+def as_days(times: Times) -> Array:
+    """Days since 1970."""
+    return (times - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _floats(column: pd.Series) -> Array:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return np.full(len(column), np.nan)
+    if not pd.api.types.is_numeric_dtype(column):
+        column = pd.to_numeric(column.astype(object), errors="coerce")
+    return column.to_numpy(float, na_value=np.nan)

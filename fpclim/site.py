@@ -1,0 +1,236 @@
+"""The [site] table of site.toml: where the tower stands, and its heights above ground."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import date, datetime, time
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from fpclim.settings import Settings, UserPath
+
+HEIGHTS = ("sensor_height", "canopy_height", "displacement_height", "roughness_length")
+DISPLACEMENT_PER_CANOPY = 0.67
+ROUGHNESS_PER_CANOPY = 0.1
+HIGHEST = 1000.0  # [m]
+COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".parquet", ".gz", ".zip")
+_SECTOR = re.compile(r"\s*(-?\d+(?:\.\d+)?)\s*(?:-|–|to)\s*(\d+(?:\.\d+)?)\s*")
+_FORMS = (
+    'Write a number of metres, a column\'s "name", { 2024-04-01 = 0.1, 2024-07-01 = 2.0 } by date, '
+    '{ 0-180 = 0.1, 180-360 = 0.3 } by wind sector, or { file = "heights.csv" }.'
+)
+
+
+class HeightTable(Settings):
+    """A height that changes: `values` by `dates` or by wind `sectors`, or the same in a `file`.
+
+    A sector runs clockwise from its first bearing, which it includes, to its second. Between
+    dates a value changes linearly if `interpolate`, and otherwise holds until the next date. By
+    default a sensor's height holds, and the others are interpolated.
+    """
+
+    file: UserPath | None = None
+    column: str | None = None
+    dates: list[datetime] = Field(default_factory=list)
+    sectors: list[tuple[float, float]] = Field(default_factory=list)
+    values: list[float] = Field(default_factory=list)
+    interpolate: bool | None = None
+
+    @field_validator("dates", mode="before")
+    @classmethod
+    def _read_dates(cls, values: Any) -> Any:
+        return [_moment(value) for value in values] if isinstance(values, list) else values
+
+    @model_validator(mode="after")
+    def _check_rows(self) -> Self:
+        given = [part for part in (self.file, self.dates, self.sectors) if part]
+        if len(given) != 1 or len(self.values) != len(self.dates) + len(self.sectors):
+            raise ValueError(f"a table needs one value for each date, or each sector. {_FORMS}")
+        if len(set(self.dates)) < len(self.dates):
+            twice = next(day for day in self.dates if self.dates.count(day) > 1)
+            raise ValueError(f"the date {twice:%Y-%m-%d} stands twice. Give it one value.")
+        _check_sectors(self.sectors)
+        return self
+
+
+def sector_width(start: float, end: float) -> float:
+    """The degrees from `start` clockwise to `end`."""
+    return (end - start) % 360 or 360.0
+
+
+def _check_sectors(sectors: list[tuple[float, float]]) -> None:
+    for start, end in sectors:
+        if start == end or not (-180 <= start <= 360 and -180 <= end <= 360):
+            raise ValueError(
+                f"{start:g}-{end:g} is no wind sector. Give two bearings from 0 to 360 degrees."
+            )
+    ordered = sorted(sectors, key=lambda sector: sector[0] % 360)
+    for one, following in zip(ordered, ordered[1:] + ordered[:1], strict=True):
+        if len(ordered) > 1 and sector_width(*one) > (following[0] - one[0]) % 360 + 1e-6:
+            raise ValueError(
+                f"the sectors {one[0]:g}-{one[1]:g} and {following[0]:g}-{following[1]:g} overlap. "
+                "Give each direction one value; a sector runs clockwise."
+            )
+
+
+def _moment(value: Any) -> datetime:
+    if isinstance(value, datetime):
+        return value.replace(tzinfo=None)
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    try:
+        return datetime.fromisoformat(str(value).strip()).replace(tzinfo=None)
+    except ValueError:
+        raise ValueError(f'"{value}" is neither a date nor a wind sector. {_FORMS}') from None
+
+
+def sector_named(key: Any, keys: list[Any]) -> tuple[float, float] | None:
+    """The bearings of "30-60" or (30, 60), or of a point of the compass among `keys`."""
+    if isinstance(key, tuple | list) and len(key) == 2:
+        return key[0], key[1]
+    if match := _SECTOR.fullmatch(str(key)):
+        return float(match[1]), float(match[2])
+    if str(key).strip().upper() in COMPASS:
+        half = 45.0 if all(len(str(other).strip()) == 1 for other in keys) else 22.5
+        centre = 45.0 * COMPASS.index(str(key).strip().upper())
+        return (centre - half) % 360, centre + half
+    return None
+
+
+def _from_pairs(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    keys, values = [key for key, _ in pairs], [value for _, value in pairs]
+    sectors = [sector_named(key, keys) for key in keys]
+    if all(sectors):
+        return {"sectors": sectors, "values": values}
+    if any(sectors):
+        raise ValueError(f"a table is either by date or by wind sector. {_FORMS}")
+    return {"dates": keys, "values": values}
+
+
+def _pair(row: Any) -> tuple[Any, Any]:
+    """[date, value] or [from, to, value]; or the same with names."""
+    if isinstance(row, Mapping):
+        named = [["date", "value"], ["sector", "value"], ["from", "to", "value"]]
+        row = next(([row[k] for k in keys] for keys in named if set(keys) == set(row)), row)
+    if not isinstance(row, list | tuple) or len(row) not in (2, 3):
+        raise ValueError(f"{row!r} is neither [date, value] nor [from, to, value]. {_FORMS}")
+    return (row[0] if len(row) == 2 else tuple(row[:2])), row[-1]
+
+
+def _as_height(value: Any) -> Any:
+    """Every way of writing a height, as a number, a column's name or a `HeightTable`."""
+    if value is None or isinstance(value, HeightTable):
+        return value
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    if isinstance(value, Path) or (
+        isinstance(value, str) and value.lower().endswith(_TABLE_SUFFIXES)
+    ):
+        return HeightTable(file=Path(value))
+    if isinstance(value, str):
+        if re.fullmatch(r"\s*-?\d+([.,]\d+)?\s*c?m?\s*", value):
+            raise ValueError(f'"{value}" is text. Write metres as a bare number, such as 2.5.')
+        return value
+    if isinstance(value, list | tuple):
+        return HeightTable(**_from_pairs([_pair(row) for row in value]))
+    if hasattr(value, "items"):  # a dict or a pandas Series
+        options = {k: v for k, v in value.items() if k in HeightTable.model_fields}
+        pairs = [(k, v) for k, v in value.items() if k not in options]
+        if "file" in options:
+            return HeightTable(**{str(key): item for key, item in value.items()})
+        return HeightTable(**options | (_from_pairs(pairs) if pairs else {}))
+    raise ValueError(f"{value!r} is no height. {_FORMS}")
+
+
+Height = Annotated[float | str | HeightTable, BeforeValidator(_as_height)]
+
+
+def is_possible(name: str, metres: Any) -> Any:
+    """Whether a number, or each of an array, can be the height called `name`."""
+    may_be_zero = name in ("canopy_height", "displacement_height")
+    return ((metres >= 0) if may_be_zero else (metres > 0)) & (metres <= HIGHEST)
+
+
+class Site(Settings):
+    """A tower. The position is in WGS 84 degrees, and heights are metres above ground.
+
+    Each height is a number, the name of a column of the records, or a table by date or by wind
+    sector. Those left out are estimated from the records; `roughness_by` says how finely.
+    `utc_offset` is the hours by which the records' clock is ahead of UTC.
+    `wind_direction_offset` is added to the records' directions, to refer them to true north.
+    """
+
+    name: str | None = None
+    latitude: float
+    longitude: float
+    sensor_height: Height
+    canopy_height: Height | None = None
+    displacement_height: Height | None = None
+    roughness_length: Height | None = None
+    roughness_by: Literal["auto", "site", "date", "sector"] = "auto"
+    utc_offset: float | None = Field(None, ge=-12, le=14)
+    wind_direction_offset: float = Field(0.0, ge=-360, le=360)
+
+    @field_validator("latitude")
+    @classmethod
+    def _check_latitude(cls, value: float) -> float:
+        if abs(value) > 90:
+            raise ValueError(
+                f"{value:g} is not between -90 and 90. Give decimal degrees, negative in the "
+                "south, and check that latitude and longitude are not swapped."
+            )
+        return value
+
+    @field_validator("longitude")
+    @classmethod
+    def _check_longitude(cls, value: float) -> float:
+        if not -180 <= value <= 360:
+            raise ValueError(
+                f"{value:g} is not between -180 and 180. Give decimal degrees, negative in the "
+                "west."
+            )
+        return value - 360 if value > 180 else value
+
+    @field_validator(*HEIGHTS)
+    @classmethod
+    def _check_height(cls, height: Any, info: ValidationInfo) -> Any:
+        name = str(info.field_name)
+        for value in height.values if isinstance(height, HeightTable) else [height]:
+            if isinstance(value, float) and not is_possible(name, value):
+                lowest = "from 0" if is_possible(name, 0) else "above 0 and"
+                raise ValueError(
+                    f"{value:g} is impossible. Give metres, {lowest} up to {HIGHEST:g}"
+                    + ("." if name == "sensor_height" else ", or leave it out for an estimate.")
+                )
+        return height
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        sensor, displacement = self.sensor_height, self.displacement_height
+        key, origin = "displacement_height", ""
+        if displacement is None and isinstance(self.canopy_height, float):
+            displacement = DISPLACEMENT_PER_CANOPY * self.canopy_height
+            key, origin = "canopy_height", f", {DISPLACEMENT_PER_CANOPY} x canopy_height"
+        if not isinstance(sensor, float):
+            return self
+        if not isinstance(displacement, float):
+            displacement = 0.0
+        if sensor <= displacement:
+            raise ValueError(
+                f"sensor_height ({sensor:g} m) is not above the displacement height "
+                f"({displacement:g} m{origin}). Both are metres above the ground: correct "
+                f"sensor_height or {key}."
+            )
+        roughness = self.roughness_length
+        if isinstance(roughness, float) and roughness >= sensor - displacement:
+            raise ValueError(
+                f"roughness_length ({roughness:g} m) is not below the sensor's "
+                f"{sensor - displacement:g} m above the displacement height. It is about a tenth "
+                "of the canopy's height: correct it, or leave it out for an estimate."
+            )
+        return self
