@@ -19,8 +19,12 @@ Labels = NDArray[np.intp]
 # Residuals are clipped at this many σ. Flux noise is skewed and the mean is what is wanted, so
 # the limit is wider than the customary 1.345.
 CLIP = 2.5
-_CLIPPED_VARIANCE = 0.97756  # of a standard normal variable, clipped at CLIP
+# σ itself is measured from residuals clipped closer in, so that it holds while a quarter of the
+# records are spikes. A standard normal variable, clipped there, has the variance below.
+_SCALE_CLIP, _CLIPPED_VARIANCE = 1.5, 0.77847
 _FEWEST_BLOCKS = 20
+# A spike's pull fades out between this many σ and twice as many, once the fit has found its feet.
+_SPIKE, _FIRST_STEPS = 10.0, 4
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Fit:
 
     `working` holds the values with their outliers pulled in. Least squares on it, with weights
     1/σ², gives the robust coefficients, and to first order their sampling error too.
+    `ignored` is what `working` lacks for a spike to count like any other outlier.
     """
 
     design: Array
@@ -39,6 +44,7 @@ class Fit:
     clipped: NDArray[np.bool_]
     floor: float
     relative: float
+    ignored: Array
 
 
 def least_squares(design: Array, values: Array, sigma: Array) -> Array:
@@ -72,12 +78,15 @@ def robust_fit(
     noise_shape: Array | None = None,
     design_error: Array | None = None,
     start: Fit | None = None,
+    spikes: bool = False,
 ) -> Fit:
     """Fit finite `values` (n) by the columns of `design` (n, p).
 
     The noise grows with the fitted sum of the `signal` columns, by default all of them.
     `noise_shape` (n) multiplies its floor. `design_error` is the standard error of the signal
     columns, where they are themselves estimates. `start` is an earlier fit to the same values.
+    With `spikes`, wild values are not merely pulled in, but left out. Else a burst of them can
+    feed on itself: it lifts the signal, so the noise, and so the limit to which it is pulled.
     """
     signal = signal or slice(None)
     shape = np.ones(len(values)) if noise_shape is None else noise_shape
@@ -101,35 +110,43 @@ def robust_fit(
         size = np.abs(design[:, signal] @ coefficients[signal])
         known = np.zeros(1) if design_error is None else design_error @ np.abs(coefficients[signal])
         floor = floor or max(1.48 * np.median(np.abs(residual) / shape), least)
-        floor, relative = _noise(residual**2 / freedom, shape, size, known, floor, relative, least)
+        kept = np.ones(len(values))
+        if spikes and (start is not None or step >= _FIRST_STEPS):
+            wild = _SPIKE * np.sqrt((floor * shape) ** 2 + (max(relative, 0.25) * size) ** 2)
+            kept = np.clip(2 - np.abs(residual) / (wild + 4 * _SPIKE * known), 0, 1)
+        sizes = shape, size, known
+        floor, relative = _noise(residual**2 / freedom, kept, sizes, floor, relative, least)
+        if spikes and start is None and step < _FIRST_STEPS:
+            relative = min(relative, 0.25)
         sigma = np.sqrt((floor * shape) ** 2 + (relative * size) ** 2 + known**2)
         # The error of an estimated column is very skewed, and clipping it would bias the fit.
         limit = CLIP * sigma + 6 * known
         clipped = np.abs(residual) > limit
-        pulled = np.clip(residual, -limit, limit)
-        working = fitted + pulled / max(1 - clipped.mean(), 0.5)
+        pulled = np.clip(residual, -limit, limit) / max(1 - clipped.mean(), 0.5)
+        working = fitted + kept * pulled
         if step % 4 == 0 or step < 4:
-            if np.max(np.abs(fitted - previous) / sigma) < 5e-3:
+            if step > spikes * _FIRST_STEPS and np.max(np.abs(fitted - previous) / sigma) < 5e-3:
                 break
             previous = fitted
-    return Fit(design, coefficients, fitted, working, sigma, clipped, floor, relative)
+    ignored = (1 - kept) * pulled
+    return Fit(design, coefficients, fitted, working, sigma, clipped, floor, relative, ignored)
 
 
 def _noise(
     squares: Array,
-    shape: Array,
-    size: Array,
-    known: Array,
+    kept: Array,
+    sizes: tuple[Array, Array, Array],
     floor: float,
     relative: float,
     least: float,
 ) -> tuple[float, float]:
     """Move each part of the variance towards the clipped squares of the records it governs."""
+    shape, size, known = sizes
     for _ in range(6):
         parts = (floor * shape) ** 2, (relative * size) ** 2
         variance = parts[0] + parts[1] + known**2
-        ratio = np.minimum(squares / variance, CLIP**2) / _CLIPPED_VARIANCE
-        shares = [part / variance + 1e-300 for part in parts]
+        ratio = np.minimum(squares / variance, _SCALE_CLIP**2) / _CLIPPED_VARIANCE
+        shares = [kept * part / variance + 1e-300 for part in parts]
         change = [np.sqrt(share @ ratio / share.sum()) for share in shares]
         floor = max(floor * change[0], least)
         relative = min(max(relative * change[1], 0.01), 1.5)

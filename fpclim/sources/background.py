@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpclim.regression import Fit, driver_basis, harmonic_basis, inverse_gram, slow_basis
+from fpclim.conditions import Conditions
+from fpclim.regression import (
+    Fit, driver_basis, harmonic_basis, inverse_gram, least_squares, slow_basis)
 from fpclim.similarity import Array
 
 # A term is taken up if it lowers χ² by this much for each of its columns. Akaike's 2 would
@@ -19,25 +21,41 @@ CYCLES = {"hour": "the time of day", "wind_dir": "the wind direction"}
 
 @dataclass(frozen=True)
 class Term:
-    """Columns of the background, and the words that name them."""
+    """Columns of the background, and the words that name them.
+
+    A term `may_scale` if its effect could be a share of the season's level, not a fixed amount.
+    """
 
     words: str
     columns: Array
+    may_scale: bool = False
+
+    def forms(self, level: Array | None) -> list["Term"]:
+        """The term as it is and, where that makes sense, in proportion to the level."""
+        if level is None or not self.may_scale:
+            return [self]
+        return [self, Term(f"{self.words}, in proportion", self.columns * level[:, None])]
 
 
 @dataclass(frozen=True)
 class Background:
-    """Terms that are always there, and `families` from each of which the data may pick one."""
+    """Terms that are always there, and `families` from each of which the data may pick one.
+
+    `level` is the background's course through the season, in units of its usual size. It is
+    fitted by the columns `seasons`, and is None for a short campaign.
+    """
 
     required: tuple[Term, ...]
     families: tuple[tuple[Term, ...], ...] = ()
+    seasons: Array | None = None
     picked: tuple[Term, ...] = ()
+    level: Array | None = None
 
     @classmethod
     def of(
         cls,
         days: Array | None,
-        wind_dir: Array,
+        c: Conditions,
         *,
         drivers: dict[str, Array],
         cycles: list[str],
@@ -45,25 +63,31 @@ class Background:
         automatic: bool,
     ) -> "Background":
         """`days` are the records' times; `cycles` names the `CYCLES` that the user asks for."""
-        count = len(wind_dir)
+        count = len(c)
         required = [Term("", np.ones((count, 1)))]
         required += [Term(name, driver_basis(values)) for name, values in drivers.items()]
-        families = []
+        families, seasons = [], None
         if days is not None and spacing:
             required.append(_slow(days, spacing))
         elif days is not None:
             span = len(np.unique(np.floor(days)))
             families.append([_slow(days, s) for s in _SPACINGS if 1 <= span / s <= _MOST_KNOTS])
-        for name, turns in (("hour", days), ("wind_dir", wind_dir / 360)):
+            if automatic and span >= _SPACINGS[0]:
+                seasons = slow_basis(days, max(_SPACINGS[1], span / _MOST_KNOTS))
+        for name, turns in (("hour", days), ("wind_dir", c.wind_dir / 360)):
             if turns is not None:
-                terms = [Term(CYCLES[name], harmonic_basis(turns, order)) for order in (1, 2)]
+                terms = [Term(CYCLES[name], harmonic_basis(turns, n), True) for n in (1, 2)]
                 if name in cycles:
                     required.append(terms[-1])
                 else:
                     families.append(terms)
+        for words, values in (("u*", c.ustar), ("the stability", c.zeta)):
+            if np.isfinite(values).all() and np.ptp(values) > 0:
+                ranks = np.searchsorted(np.sort(values), values) / count
+                families.append([Term(words, driver_basis(ranks, n), True) for n in (1, 3)])
         most = count / _RECORDS_PER_COLUMN if automatic else 0
         affordable = [tuple(t for t in terms if t.columns.shape[1] <= most) for terms in families]
-        return cls(tuple(required), tuple(terms for terms in affordable if terms))
+        return cls(tuple(required), tuple(terms for terms in affordable if terms), seasons)
 
     @property
     def columns(self) -> Array:
@@ -83,7 +107,9 @@ class Background:
         """Pick from each family the term, if any, that pays for itself beside `signal`."""
         if not self.families:
             return self
-        offered = [term for family in self.families for term in family]
+        level = self._level(fit, signal)
+        families = [[form for t in family for form in t.forms(level)] for family in self.families]
+        offered = [term for family in families for term in family]
         blocks = [np.hstack([signal, *(t.columns for t in self.required)])]
         blocks += [term.columns for term in offered] + [fit.working[:, None]]
         weighted = np.hstack(blocks) / fit.sigma[:, None]
@@ -100,9 +126,18 @@ class Background:
             return (residual**2).sum() + _PRICE * design.shape[1]
 
         choice: list[Term | None] = [None] * len(self.families)
-        for i, family in 2 * list(enumerate(self.families)):
+        for i, family in 2 * list(enumerate(families)):
             choice = min(([*choice[:i], t, *choice[i + 1 :]] for t in (None, *family)), key=cost)
-        return replace(self, picked=tuple(term for term in choice if term))
+        return replace(self, picked=tuple(term for term in choice if term), level=level)
+
+    def _level(self, fit: Fit, signal: Array) -> Array | None:
+        if self.seasons is None:
+            return None
+        rest = fit.working - signal @ fit.coefficients[: signal.shape[1]]
+        level = self.seasons @ least_squares(self.seasons, rest, fit.sigma)
+        # A level that is lost in the noise would only lend its noise to the terms.
+        size = np.sqrt(np.mean(level**2))
+        return level / size if size > 0.5 * np.median(fit.sigma) else None
 
 
 def _slow(days: Array, spacing: float) -> Term:

@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpclim.regression import CLIP, Fit, Labels, robust_fit
+from fpclim.regression import Fit, Labels, robust_fit
 from fpclim.similarity import Array
 from fpclim.sources.background import Background
+from fpclim.sources.noise import noise_shape
 from fpclim.sources.sensing import Place, Tower
-
-# The noise floor is measured in bins of at least this many records, so to about 4 %.
-_BIN = 300
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,7 @@ class Balance:
             noise_shape=self.noise_shape,
             design_error=np.pad(self.known_error, [(0, 0), (0, len(places))]),
             start=start,
+            spikes=True,
         )
 
     def adapted(self, places: list[Place], start: Fit | None = None) -> tuple["Balance", Fit]:
@@ -51,22 +50,8 @@ class Balance:
             background = balance.background.suited_to(fit, self.signal(places))
             balance = replace(balance, background=background)
             fit = balance.fit(places, fit)
-            balance = replace(balance, noise_shape=balance._noise_shape(fit))
+            ustar = self.tower.conditions.ustar
+            shape = noise_shape(fit, self.flux, balance.noise_shape, self.blocks, ustar)
+            balance = replace(balance, noise_shape=shape)
             fit = balance.fit(places, fit)
         return balance, fit
-
-    def _noise_shape(self, fit: Fit) -> Array:
-        """How the noise floor changes with the season and with u*, from the residuals."""
-        count = len(self.flux)
-        shape = np.ones(count) if self.noise_shape is None else self.noise_shape
-        share = (fit.floor * shape / fit.sigma) ** 2
-        squares = ((self.flux - fit.fitted) / fit.sigma) ** 2
-        bins = count // _BIN
-        for key, parts in ((self.blocks, bins), (self.tower.conditions.ustar, min(bins, 6))):
-            if parts < 2 or not np.isfinite(key).all():
-                continue
-            label = np.argsort(np.argsort(key, kind="stable")) * parts // count
-            sums = np.bincount(label, share * np.minimum(squares, CLIP**2))
-            ratio = ((sums + 5) / (np.bincount(label, share) + 5))[label]
-            shape, squares = shape * np.sqrt(ratio), squares / ratio
-        return np.clip(shape / np.median(shape), 0.1, 10)

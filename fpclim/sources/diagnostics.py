@@ -53,6 +53,7 @@ def rates_by_bin(
                 noise_shape=balance.noise_shape,
                 design_error=np.hstack([errors[:, [column]] * masks, np.delete(errors, column, 1)]),
                 start=replace(fit, working=fit.working - rest),
+                spikes=True,
             )
             resampled = block_bootstrap(split, balance.blocks, columns=slice(len(bins)), seed=seed)
             for k, mask, *rate in zip(
@@ -99,7 +100,7 @@ def sensitivity(
     def rates(columns: Array, rows: Rows) -> Array:
         shape = None if balance.noise_shape is None else balance.noise_shape[rows]
         design = np.hstack([columns, balance.background.columns[rows]])
-        found = robust_fit(design, balance.flux[rows], signal=slice(count), noise_shape=shape)
+        found = robust_fit(design, balance.flux[rows], signal=slice(count), noise_shape=shape, spikes=True)
         return found.coefficients[:count]
 
     def footprints(sources: list[Known], tower: Tower) -> Array:

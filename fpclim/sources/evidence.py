@@ -1,6 +1,7 @@
 """Whether a candidate is a point source, rather than noise or a patch of stronger background."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -70,11 +71,14 @@ def strength(column: Array, white: Whitened, blocks: Labels) -> tuple[float, flo
     return scores.sum() / np.sqrt(max(information.sum(), 1e-300)), left.min()
 
 
-def best_sector(tower: Tower, white: Whitened, place: Place) -> tuple[Term, float]:
+def best_sector(
+    tower: Tower, white: Whitened, place: Place, level: Array | None
+) -> tuple[Term, float]:
     """The sector of uniform background that best stands in for a source, and its z.
 
     A sector's flux changes only with the wind direction. A point's also grows as the plume
-    narrows and as the footprint's peak nears it, and that tells the two apart.
+    narrows and as the footprint's peak nears it, and that tells the two apart. The sector's
+    excess is tried as a fixed amount, and as a share of the background's `level`.
     """
     from scipy.special import ndtr
 
@@ -84,8 +88,9 @@ def best_sector(tower: Tower, white: Whitened, place: Place) -> tuple[Term, floa
     centres = place.bearing + np.arange(-60, 61, 5.0)
     offset = np.abs(turn(c.wind_dir[:, None], centres))
     best = Term("", np.zeros((len(c), 1))), 0.0
-    for width in _SECTOR_WIDTHS:
+    for width, scale in product(_SECTOR_WIDTHS, [1] if level is None else [1, level[:, None]]):
         shares = ndtr((width / 2 - offset) / spread) - ndtr((-width / 2 - offset) / spread)
+        shares = shares * scale
         g = white.beyond(shares / white.sigma[:, None])
         z = white.residual @ g / np.maximum(np.linalg.norm(g, axis=0), 1e-300)
         if z.max() > best[1]:

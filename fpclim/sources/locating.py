@@ -64,13 +64,12 @@ def locate(
     """
     rng = np.random.default_rng(seed)
     state = _State(*balance.adapted([]), search, neighbours)
-    white = state.whitened()
-    first_scan = search.scan(white)[0][..., 0]
-    threshold = search.threshold(white, false_alarm, rng)
+    first_scan = state.scan()
+    threshold = search.threshold(state.whitened(), false_alarm, rng)
 
     sectors = 0
     while most and len(state.places) <= most:
-        place, z = search.best(search.scan(state.whitened())[0][..., 0])
+        place, z = search.best(state.scan())
         crowded = any(abs(turn(place.bearing, p.bearing)) < _APART for p in state.places)
         if z < 0.8 * threshold or (crowded and len(state.places) == most):
             break
@@ -81,7 +80,8 @@ def locate(
         z = strength(search.tower.column(trial.places[-1]), white, balance.blocks)[0]
         if z < threshold:
             break
-        sector, z_sector = best_sector(search.tower, white, trial.places[-1])
+        level = trial.balance.background.level
+        sector, z_sector = best_sector(search.tower, white, trial.places[-1], level)
         if z_sector**2 < z**2 + 4:
             state = trial
         elif (sectors := sectors + 1) <= _MOST_SECTORS:
@@ -131,6 +131,12 @@ class _State:
             columns += [tower.slopes(place, tower.knows_height) for place in self.neighbours]
             columns += [tower.widening(place) for place in others + self.neighbours]
         return Whitened.of(self.fit, np.column_stack(columns))
+
+    def scan(self) -> Array:
+        """z for a further source. Spikes count here, as a strong plume is a run of them."""
+        white = self.whitened()
+        residual = white.residual + white.beyond(self.fit.ignored / white.sigma)
+        return self.search.scan(white, residual[:, None])[0][..., 0]
 
     def adding(self, place: Place) -> "_State | None":
         """The settled state with one more source; None if no allowed spot near it will do."""

@@ -86,7 +86,7 @@ def background_of(prepared: Prepared, options: SourceOptions) -> Background:
         )
     return Background.of(
         None if times is None else days_since_epoch(times),
-        prepared.conditions.wind_dir,
+        prepared.conditions,
         drivers={name: prepared.column(name) for name in options.drivers if name not in CYCLES},
         cycles=options.drivers,
         spacing=options.background_days,

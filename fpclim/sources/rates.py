@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fpclim.regression import Fit, block_bootstrap, orthonormal
+from fpclim.regression import Fit, block_bootstrap, inverse_gram, orthonormal
 from fpclim.similarity import Array
 from fpclim.sources.balance import Balance
 from fpclim.sources.locating import Located
+from fpclim.sources.noise import patchiness_error
 from fpclim.sources.region import POSITION
 from fpclim.sources.search import Search
 
@@ -25,6 +26,8 @@ COLUMNS = [
 _SEPARABLE = 1e-3
 # Under this effective number of days, a bootstrap has too little to resample.
 _FEWEST_DAYS = 3
+# The 97.5 % point of Student's t for the ten or so directions that are independent.
+_STUDENT = 2.23
 
 
 def known_rates(balance: Balance, fit: Fit, loose: Array, seed: int) -> list[Row]:
@@ -42,11 +45,20 @@ def known_rates(balance: Balance, fit: Fit, loose: Array, seed: int) -> list[Row
     )
     resampled = block_bootstrap(fit, balance.blocks, columns=slice(count), seed=seed)
     weighted = fit.design / fit.sigma[:, None]
+    patchy = patchiness_error(
+        weighted @ inverse_gram(weighted)[:, :count],
+        fit,
+        balance.tower.conditions.wind_dir,
+        balance.blocks,
+        balance.background.level,
+    )
+    rates = resampled.coefficients
+    below, above = (np.hypot(end - rates, _STUDENT * patchy) for end in resampled.interval())
     # The columns' coordinates in a basis of their own keep every angle between them.
     reduced = orthonormal(weighted).T @ weighted
     rows = []
     for i, (rate, low, high) in enumerate(
-        zip(resampled.coefficients, *resampled.interval(), strict=True)
+        zip(rates, rates - below, rates + above, strict=True)
     ):
         own, others = reduced[:, i], orthonormal(np.delete(reduced, i, axis=1))
         if 1 - ((others.T @ own) ** 2).sum() / (own @ own) < _SEPARABLE:
