@@ -204,18 +204,34 @@ def block_bootstrap(
     suits a background with many local terms. The weights are those of the Bayesian bootstrap
     (Rubin 1981): no block is ever wholly absent, so no resample is singular.
     """
-    from scipy.special import stdtrit
-
     wanted = np.zeros(fit.design.shape[1], bool)
     wanted[columns or slice(None)] = True
     weighted = fit.design / fit.sigma[:, None]
     others = orthonormal(weighted[:, ~wanted])
     design = weighted[:, wanted] - others @ (others.T @ weighted[:, wanted])
-    inverse = inverse_gram(design)
-    influence = design @ inverse
+    influence = design @ inverse_gram(design)
     residual = (fit.working - fit.fitted) / fit.sigma
-    plain_error = np.sqrt(np.diag(inverse))
+    estimate = fit.coefficients[wanted]
+    return resample(estimate, influence, residual, blocks, resamples=resamples, seed=seed)
 
+
+def resample(
+    estimate: Array,
+    influence: Array,
+    residual: Array,
+    blocks: Labels,
+    *,
+    resamples: int = 1000,
+    seed: int = 0,
+) -> Bootstrap:
+    """The block bootstrap of any estimates that are linear in the values.
+
+    `residual` is in units of σ. `influence` (records, estimates) is how far each estimate moves
+    when a value rises by its σ.
+    """
+    from scipy.special import stdtrit
+
+    plain_error = np.linalg.norm(influence, axis=0)
     information = block_sums(influence**2, blocks)
     share = information / np.maximum(information.sum(axis=0), 1e-300)
     effective = 1 / np.maximum((share**2).sum(axis=0), 1 / len(share))
@@ -226,7 +242,6 @@ def block_bootstrap(
     widening = stdtrit(np.maximum(effective - 1, 1), 0.975) / 1.96
     # A few blocks can agree by chance: never claim more than independent records would give.
     least = plain_error * min(residual.std(), 1) / np.maximum(shifts.std(axis=0), 1e-300)
-    estimate = fit.coefficients[wanted]
     draws = estimate + shifts * np.maximum(widening, least)
     return Bootstrap(estimate, draws, effective, plain_error)
 
