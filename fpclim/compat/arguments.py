@@ -22,7 +22,7 @@ def numbers(name: str, value: Any) -> Array:
     """A number, list, array or Series as a flat array. None and masked values become NaN."""
     try:
         if np.ma.isMaskedArray(value):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         values = np.asarray(value)
         if values.dtype == object:
             from pandas import isna
@@ -125,7 +125,7 @@ class Nodes:
                 f"{extent[1]:g} m. Choose a smaller dx and dy, or a larger domain."
             )
         check_size(cells[1] + 1, cells[0] + 1, "Choose larger cells or a smaller domain.")
-        x, y = (np.linspace(*ends, int(n) + 1) for ends, n in zip(bounds, cells, strict=True))
+        x, y = (np.linspace(bounds[i, 0], bounds[i, 1], int(cells[i]) + 1) for i in (0, 1))
         return cls(x, y, float(sizes.prod()))
 
     @property

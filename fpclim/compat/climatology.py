@@ -81,7 +81,7 @@ def FFP_climatology(
     used, flag = _usable(given, rslayer, talk=verbosity is None or verbosity > 1)
 
     x, y = np.meshgrid(nodes.x, nodes.y)
-    values = np.zeros(x.shape)
+    values: Array = np.zeros(x.shape)
     lines: list[outlines.Outline | None] = [None] * len(traced)
     if len(used):
         values = mean_footprint(used, nodes, traced[-1] if crop else None)

@@ -22,6 +22,7 @@ BUDGET = 2_000_000  # evaluations of the formula: records × points
 CROP_BUDGET = 40_000_000
 PROBES = 48
 TOLERANCE = 0.005  # of the engine's L1 error, as the probes estimate it
+FRINGE = 1e-3  # on a grid with a smaller share of the flux, the tails that the engine cuts matter
 BLOCK = 16_384  # evaluations whose arrays fit the processor's cache together
 
 
@@ -44,20 +45,25 @@ def mean_footprint(c: Conditions, nodes: Nodes, crop_share: float | None = None)
             count = max(count, inside)
     rest = values.copy()
     if count:
-        strongest = np.flatnonzero(values >= max(np.sort(values)[-count], 1e-30))
+        strongest = np.flatnonzero(values > np.sort(values)[-count - 1])
         values[strongest] = from_formula(c, east[strongest], north[strongest])
         rest[strongest] = 0
 
-    # Probes drawn in proportion to the footprint turn a mean relative error into an L1 error.
-    running = np.cumsum(rest)
-    error = 0.0
-    if running[-1] > 0:
-        probes = np.searchsorted(running, (np.arange(PROBES) + 0.5) / PROBES * running[-1])
-        exact = from_formula(c, east[probes], north[probes])
-        error = np.abs(exact / rest[probes] - 1).mean() * running[-1]
-    if not error < TOLERANCE * values.sum():
+    total = values.sum()
+    on_fringe = total * nodes.area < FRINGE and values.min() == 0
+    if on_fringe or _error(c, east, north, rest) > TOLERANCE * total:
         values = from_formula(c, east, north)
     return values.reshape(shape)
+
+
+def _error(c: Conditions, east: Array, north: Array, values: Array) -> float:
+    """Σ |error| of the engine's values, from a few points picked in proportion to them."""
+    running = np.cumsum(values)
+    if running[-1] == 0:
+        return 0.0
+    probes = np.searchsorted(running, (np.arange(PROBES) + 0.5) / PROBES * running[-1])
+    exact = from_formula(c, east[probes], north[probes])
+    return float(np.abs(exact / values[probes] - 1).mean() * running[-1])
 
 
 def from_engine(c: Conditions, nodes: Nodes) -> Array:

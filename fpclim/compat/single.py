@@ -16,7 +16,7 @@ from fpclim.similarity import Array
 
 FEWEST_CELLS = 600
 LAST_SCALED_DISTANCE = 30.0
-HALF_WIDTH = 0.75  # of the grid, over its length
+WIDTH = 1.5  # of the grid, over its length
 
 
 def FFP(
@@ -111,11 +111,15 @@ def _axes(c: Conditions, cells: int) -> tuple[Array, Array]:
     """Distances [m] along the wind, from one step after the footprint's start, and across it."""
     if cells < FEWEST_CELLS:
         raise FpclimError(f"nx is {cells}, but FFP needs at least {FEWEST_CELLS}.")
-    arguments.check_size(2 * HALF_WIDTH * cells, cells, "Choose a smaller nx.")
+    arguments.check_size(WIDTH * cells, cells, "Choose a smaller nx.")
     scaled = np.linspace(kljun2015.D, LAST_SCALED_DISTANCE, cells + 2)[1:]
-    along = scaled * kljun2015.length_scale(c)
-    steps = int(np.ceil(HALF_WIDTH * along.size)) - 1
-    return along, np.arange(-steps, steps + 1) * (along[1] - along[0])
+    # Where 4 divides nx + 1, rounding decides whether FFP's grid has one more column on each side.
+    # Multiplying by S in this order, and taking this step, lets it fall the same way.
+    along = scaled * c.height / (1 - c.height / c.boundary_layer_height)
+    along *= kljun2015.profile_factor(c)
+    step = along[2] - along[1]
+    half = np.arange(0, along.size / 2 * step * WIDTH, step)
+    return along, np.concatenate([-half[:0:-1], half])
 
 
 def _turned(upwind: Array, left: Array, c: Conditions) -> tuple[Array, Array]:
