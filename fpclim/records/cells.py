@@ -1,0 +1,112 @@
+"""What a cell holds: a number in any of its spellings, a missing-value code, or text."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fpclim.errors import FpclimError
+from fpclim.similarity import Array
+
+MISSING_WORDS = (
+    *("", "NA", "NAN", "NaN", "nan", "N/A", "#N/A", "#NA", "<NA>", "NaT", "NULL", "None", "-"),
+    *("--", "---", ".", "?", "–", "—", "n.a.", "n.d.", "missing", "-nan", "1.#QNAN", "-1.#IND"),
+    *("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", "#NV", "#N/D", "#N/B", "#WERT!"),
+)
+MISSING_NUMBERS = (-9999, -9999.9, -9999.99, -9999.999, -9999.9999, -99999, -999999, -6999, -7999)
+
+_MISSING = frozenset(word.casefold() for word in MISSING_WORDS)
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eEdD][-+]?\d+)?|[-+]?inf", re.I)
+_MOMENT = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}\b.{0,28}|\d\d?:\d\d(:\d\d)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d*)?")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_DECIMAL = {mark: re.compile(rf"[-+]?\d*[{mark}]\d+([eE][-+]?\d+)?") for mark in ".,"}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time of day."""
+    return bool(_NUMBER.fullmatch(cell) or _MOMENT.fullmatch(cell))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that most cells prove. A cell such as 1,234 proves nothing."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        for mark in votes:
+            if mark in cell and not _EITHER.fullmatch(cell):
+                votes[mark] += bool(
+                    _DECIMAL[mark].fullmatch(cell) or _GROUPED[mark].fullmatch(cell)
+                )
+        if max(votes.values()) > 200:
+            break
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
+
+
+def to_numbers(
+    column: pd.Series, where: str = "The table", decimal: str | None = None
+) -> tuple[Array, NDArray[np.bool_]]:
+    """A column as floats, and which of its cells are neither a number nor a missing-value word.
+
+    `decimal` is the file's mark. It counts where the column's own cells prove none.
+    """
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(float, na_value=np.nan), np.zeros(len(column), bool)
+    codes, distinct = pd.factorize(column)
+    cells = [str(cell).strip().strip("'\"").replace("−", "-") for cell in distinct.tolist()]
+    mark = decimal_mark(cells) or decimal
+    if mark is None and (open_ := [c for c in cells if "," in c and _EITHER.fullmatch(c)]):
+        raise FpclimError(
+            f'{where} has "{open_[0]}" in the column "{column.name}", where the comma may mark '
+            'decimals or thousands. Set decimal = "," or decimal = ".".'
+        )
+    values = np.array([*(_number(cell, mark or ".") for cell in cells), np.nan])
+    unreadable = np.isnan(values)
+    unreadable[:-1][unreadable[:-1]] = [
+        not is_missing(cells[i]) for i in np.flatnonzero(unreadable[:-1])
+    ]
+    unreadable[-1] = False
+    return values[codes], unreadable[codes]
+
+
+def _number(cell: str, mark: str) -> float:
+    if mark == "," or "," in cell:
+        if _GROUPED[mark].fullmatch(cell):
+            cell = cell.replace("," if mark == "." else ".", "")
+        cell = cell.replace(",", ".")
+    try:
+        return np.nan if "_" in cell else float(cell)
+    except ValueError:
+        pass
+    if _SPACED.fullmatch(cell):
+        return float(re.sub(r"[^-\d.]", "", cell))
+    return (
+        float(re.sub("[dD]", "e", cell))
+        if re.fullmatch(r"-?\d*\.\d+[dD][-+]?\d+", cell)
+        else np.nan
+    )
+
+
+def without_codes(values: NDArray, codes: Sequence[float] = MISSING_NUMBERS) -> NDArray:
+    """`values` with NaN for each missing-value code. An array without any is returned as it is."""
+    suspect = np.flatnonzero(values <= max(codes))
+    if not suspect.size:
+        return values
+    found = values[suspect]
+    coded = found == codes[0]
+    if not coded.all():
+        coded = np.isin(found, np.array(codes, np.float32 if found.dtype == np.float32 else float))
+    if not coded.any():
+        return values
+    values = values.astype(float)
+    values[suspect[coded]] = np.nan
+    return values

@@ -1,0 +1,106 @@
+"""The DataFrame of records, made from files or from a user's own DataFrame."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from fpclim.errors import FpclimError
+from fpclim.records.duplicates import mark_duplicates
+from fpclim.records.names import VARIABLES, match
+from fpclim.records.options import ReadOptions
+from fpclim.records.recognition import OK, STATUSES, Records, recognise
+from fpclim.records.sensors import lacking
+from fpclim.records.table import from_frame
+
+REQUIRED = ("wind_dir", "ustar")
+
+
+def standardise(
+    frame: pd.DataFrame, columns: Mapping[str, str | list[str]] | None = None
+) -> pd.DataFrame:
+    """A user's DataFrame with the names, units and statuses that `read_records` gives a file.
+
+    The times may be a column or the index, or be absent. A frame that is already standard is
+    returned as it is, and no frame is changed.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise FpclimError(
+            f"The records are a {type(frame).__name__}, but must be a pandas DataFrame. For a "
+            "file, use fpclim.read_records(path)."
+        )
+    if not len(frame):
+        raise FpclimError("The DataFrame of records has no rows. Check how it was filtered.")
+    about = frame.attrs if "format" in frame.attrs and "columns" in frame.attrs else {}
+    bare = pd.DataFrame(frame)  # without attrs, which pandas would copy for every column
+    if about and not columns and _is_standard(bare, about["columns"]):
+        return frame
+    options = ReadOptions(columns=dict(columns or {}))
+    table = from_frame(frame, "The DataFrame", options)
+    status = (
+        pd.Index(STATUSES).get_indexer(table.series("status"))
+        if "status" in table.columns
+        else None
+    )
+    if status is not None and (status >= 0).all():
+        del table.columns["status"]
+        table.broken = {int(row): STATUSES[status[row]] for row in np.flatnonzero(status)}
+    # A standard `timestamp` is already the period's end, whatever it was made from.
+    if about and "timestamp" in table.columns:
+        options = ReadOptions(columns={"timestamp": "timestamp", **options.columns})
+    records = recognise(table, options)
+    require_wind(records)
+    mark_duplicates(records, options.conflicts)
+    result = to_frame(records, [])
+    if about:
+        own = {
+            v: name for v, name in records.origins.items() if name != v or v not in about["columns"]
+        }
+        earlier = {v: name for v, name in about["columns"].items() if v in records.origins}
+        result.attrs = {**about, "units": records.units, "columns": earlier | own}
+    return result
+
+
+def _is_standard(frame: pd.DataFrame, origins: Mapping[str, str]) -> bool:
+    """Whether a frame from `read_records` still is as it was made, but for a choice of rows."""
+    if not frame.columns.is_unique or not {"status", *REQUIRED, *origins} <= set(frame.columns):
+        return False
+    kinds = frame.dtypes
+    for name in frame.columns:
+        found = match(name) if isinstance(name, str) else None
+        if (found and found.variable not in origins) or (
+            name in VARIABLES and kinds[name] != float
+        ):
+            return False
+    if "timestamp" not in origins:
+        return "timestamp" not in frame.columns
+    if not pd.api.types.is_datetime64_dtype(kinds["timestamp"]):
+        return False
+    times = frame["timestamp"].to_numpy()[(frame["status"] == STATUSES[OK]).to_numpy(bool)]
+    return bool((np.diff(times) > np.timedelta64(0)).all() or pd.Index(times).is_unique)
+
+
+def require_wind(records: Records) -> None:
+    """Refuse records that have no wind direction or no u* at all."""
+    for variable in REQUIRED:
+        if not records.has(variable):
+            raise lacking(records.table, variable, records.origins.get(variable))
+
+
+def to_frame(records: Records, files: Sequence[str]) -> pd.DataFrame:
+    """The timestamp, the status and the variables come first, then the user's own columns."""
+    columns = records.columns | {"status": pd.Series(STATUSES).array.take(records.status)}
+    first = [name for name in ("timestamp", "status", *REQUIRED, *VARIABLES) if name in columns]
+    frame = pd.DataFrame({name: columns[name] for name in dict.fromkeys([*first, *columns])})
+    frame.attrs = {
+        "units": records.units,
+        "columns": records.origins,
+        "notes": list(dict.fromkeys(records.notes)),
+        "format": records.format,
+        "files": list(files),
+        "site": records.site,
+    }
+    for name in ("utc_offset", "period_minutes"):
+        if getattr(records, name) is not None:
+            frame.attrs[name] = getattr(records, name)
+    return frame

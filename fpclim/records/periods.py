@@ -1,0 +1,247 @@
+"""Which columns tell the time, and when each record's averaging period ends."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fpclim.errors import FpclimError
+from fpclim.records.cells import to_numbers
+from fpclim.records.date_order import Calendar
+from fpclim.records.names import find_column, key, time_role
+from fpclim.records.options import ReadOptions
+from fpclim.records.spellings import DAY, read_day, split_moment
+from fpclim.records.table import Table
+from fpclim.records.timestamps import Times, instants, parse_timestamps, snap, time_of_day
+from fpclim.similarity import Array
+
+MINUTE = np.timedelta64(60_000_000, "us")
+
+# The sets of columns that give an instant, in order of preference.
+_RECIPES = [
+    recipe.split()
+    for recipe in (
+        "end",
+        "stamp time",
+        "stamp",
+        "date time",
+        "start",
+        "middle",
+        "date hour minute",
+        "date hour",
+        "year month day hour minute",
+        "year month day time",
+        "year month day hour",
+        "year doy hour minute",
+        "year doy time",
+        "year doy hour",
+        "time",
+        "date",
+        "year doy",
+        "unnamed",
+    )
+]
+
+
+@dataclass(frozen=True)
+class Periods:
+    """`columns` are those that gave the times, and `minutes` a period that the file states."""
+
+    ends: Times
+    columns: list[str]
+    minutes: float | None
+
+
+def find_periods(table: Table, options: ReadOptions) -> Periods | None:
+    """The end of each row's period; None if no column tells the time."""
+    roles = _roles(table)
+    day_of_year = _numbers(table, roles["doy"]) if "doy" in roles else None
+    calendar = Calendar(
+        table.name, options.date_order, parts=table.parts(), day_of_year=day_of_year
+    )
+    refusal = None
+    for recipe in _recipes(table, roles, options):
+        times = _combine(table, recipe, calendar)
+        problem = _problem(table, recipe, times)
+        if problem is None:
+            return _to_ends(table, recipe, times, roles, calendar, options)
+        refusal = refusal or problem
+    if refusal:
+        raise FpclimError(
+            f"{table.name}: {refusal} If other columns tell the time, add to site.toml:  "
+            '[records]  columns = { timestamp = ["date column", "time column"] }'
+        )
+    return None
+
+
+def usual_step(times: NDArray[np.datetime64]) -> float | None:
+    """The commonest number of minutes from one timestamp to the next."""
+    steps = np.diff(np.sort(times[~np.isnat(times)])) / MINUTE
+    lengths, counts = np.unique(steps[steps > 0].round(2), return_counts=True)
+    return float(lengths[counts.argmax()]) if lengths.size else None
+
+
+def _roles(table: Table) -> dict[str, str]:
+    roles: dict[str, str] = {}
+    for name in table.columns:
+        role = time_role(name)
+        if key(name) in ("mm", "mm1") and "month" in roles:  # yyyy, mm, dd, HH, MM
+            role = "minute"
+        if role:
+            roles.setdefault(role, name)
+    if "day" in roles and "month" not in roles:
+        is_text = table.columns[roles["day"]].dtype.kind not in "fi"
+        roles.setdefault("date" if is_text else "doy", roles["day"])
+    if not roles.keys() & {"end", "stamp", "start", "middle"}:
+        for name in list(table.columns)[:3] + list(table.columns)[-1:]:
+            if name not in roles.values() and _holds_moments(table.series(name)):
+                roles.setdefault("start" if "start" in key(name) else "unnamed", name)
+    return roles
+
+
+def _holds_moments(column: pd.Series) -> bool:
+    if column.dtype.kind != "O":
+        return column.dtype.kind == "M"
+    halves = [split_moment(str(cell)) for cell in column.iloc[:: len(column) // 5 + 1].tolist()]
+    found = [clock and np.isfinite(read_day(day)[:3]).any() for day, clock in halves]
+    return 2 * sum(map(bool, found)) > len(found)
+
+
+def _recipes(table: Table, roles: dict[str, str], options: ReadOptions) -> Iterator[dict[str, str]]:
+    """Each way to get the time from this table, as a column for each role."""
+    if stated := options.columns.get("timestamp"):
+        names = [stated] if isinstance(stated, str) else stated
+        names = [
+            find_column(name, table.columns, table.name, "columns.timestamp") for name in names
+        ]
+        known = {time_role(name) or "": name for name in names}
+        by_count = {1: "stamp", 2: "date time", 3: "year doy time", 4: "year month day time"}
+        by_count[5] = "year month day hour minute"
+        if len(names) not in by_count:
+            raise FpclimError("[records] columns.timestamp names more than five columns.")
+        fits = len(known) == len(names) and any(set(recipe) == set(known) for recipe in _RECIPES)
+        yield known if fits else dict(zip(by_count[len(names)].split(), names, strict=True))
+        return
+    for recipe in _RECIPES:
+        if not all(role in roles for role in recipe):
+            continue
+        if recipe == ["stamp", "time"] and not _is_dates_only(table.series(roles["stamp"])):
+            continue
+        if recipe == ["date", "time"] and _holds_moments(table.series(roles["time"])):
+            first = str(table.series(roles["time"]).dropna().iloc[0])
+            if not first.startswith(("1899", "1900", "1970")):  # a bare time, from a workbook
+                yield {"time": roles["time"]}
+        yield {role: roles[role] for role in recipe}
+
+
+def _is_dates_only(column: pd.Series) -> bool:
+    sample = column.iloc[:50].dropna().tolist()
+    return column.dtype.kind == "O" and not any(split_moment(str(cell))[1] for cell in sample)
+
+
+def _numbers(table: Table, name: str) -> Array:
+    numbers = to_numbers(table.series(name), table.name, table.decimal or ".")[0]
+    return np.where(np.abs(numbers) < 1e6, numbers, np.nan)
+
+
+def _combine(table: Table, recipe: dict[str, str], calendar: Calendar) -> Times:
+    if len(recipe) == 1:
+        return parse_timestamps(table.series(*recipe.values()), None, calendar)
+    clock = None
+    if "minute" in recipe:
+        minutes = 60 * _numbers(table, recipe["hour"]) + _numbers(table, recipe["minute"])
+        clock = pd.Series(
+            pd.to_timedelta(np.where((minutes >= 0) & (minutes <= 1440), minutes, np.nan), "min")
+        )
+    elif name := recipe.get("time") or recipe.get("hour"):
+        clock = table.series(name)
+    if "year" not in recipe:
+        return parse_timestamps(
+            table.series(recipe.get("date") or recipe["stamp"]), clock, calendar
+        )
+    number: Callable[[str], Array] = lambda role: _numbers(table, recipe[role])  # noqa: E731
+    year = number("year")
+    year = np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
+    if "month" in recipe:
+        packed = year * 10_000 + number("month") * 100 + number("day")
+        return parse_timestamps(pd.Series(packed), clock, calendar)
+    new_year = parse_timestamps(pd.Series(year * 10_000 + 101)).values
+    seconds = (new_year - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    day = number("doy")
+    day = np.where((day >= 1) & (day <= 367), day, np.nan)
+    if clock is None:
+        return instants(seconds + snap((day - 1) * DAY, day, DAY))
+    of_day, zones = time_of_day(clock)
+    # A day of the year with decimals may fall just short of the midnight that the clock shows.
+    whole = np.rint(day - of_day / DAY) if np.nanmax(day % 1, initial=0) > 0 else day
+    return instants(seconds + (whole - 1) * DAY + of_day, zones)
+
+
+def _problem(table: Table, recipe: dict[str, str], times: Times) -> str | None:
+    """Why these times cannot be those of the records."""
+    names = " and ".join(f'"{name}"' for name in recipe.values())
+    unread = np.isnat(times.values)
+    written = ~pd.isna(table.columns[next(iter(recipe.values()))])
+    row = int((unread & written).argmax())
+    cells = " ".join(str(table.columns[name][row]) for name in recipe.values())
+    if 2 * (unread & written).sum() > written.sum() or unread.all():
+        rounded = cells.endswith("000000.0") or "e+" in cells.lower()
+        advice = (
+            "Excel rounds such long numbers when it saves them; go back to the original file."
+            if rounded
+            else "Write them like 2024-07-13 12:30."
+        )
+        return f'the times in {names}, such as "{cells[:60]}", cannot be read. {advice}'
+    known = times.values[~unread]
+    days = known.astype("datetime64[D]")
+    if len(known) > 3 and (known == days).all() and 3 * len(np.unique(days)) < len(known):
+        return f"{names} has dates but no time of day, and several records a day. Add the times."
+    return None
+
+
+def _to_ends(
+    table: Table,
+    recipe: dict[str, str],
+    times: Times,
+    roles: dict[str, str],
+    calendar: Calendar,
+    options: ReadOptions,
+) -> Periods:
+    names = list(recipe.values())
+    role = next(iter(recipe))
+    named = role in ("start", "middle", "end")
+    marks = role if named and "timestamp" not in options.columns else None
+    marks = marks or options.timestamp_marks or (role if named else "end")
+    minutes, notes, values = options.period_minutes, list(times.notes), times.values
+    if role == "end" and "start" in roles and minutes is None:
+        starts = parse_timestamps(table.series(roles["start"]), None, calendar).values
+        lengths = (values - starts)[values > starts] / MINUTE
+        minutes = float(np.median(lengths)) if lengths.size else None
+    source = " and ".join(names)
+    if marks != "end":
+        steps = [minutes or usual_step(values[part]) for part in table.parts()]
+        overall = minutes or usual_step(values)
+        if overall is None:
+            raise FpclimError(
+                f"{table.name}: {source} gives the {marks} of each period, and one timestamp "
+                "does not show how long that is. Set [records] period_minutes."
+            )
+        values = values.copy()
+        for part, step in zip(table.parts(), steps, strict=True):
+            # A short or gappy file shows too long a step; half-hours and hours can both be real.
+            length = step if step and step <= 60 and part.stop - part.start > 24 else overall
+            values[part] += MINUTE * (length if marks == "start" else length / 2)
+        notes.append(f"{source} gives the {marks} of each period of {overall:g} minutes.")
+    elif not named and options.timestamp_marks is None and _runs_from_midnight(values):
+        notes.append(
+            f"{source} was taken as the end of each period, although the records run from "
+            'midnight to just before midnight. If they are starts, set timestamp_marks = "start".'
+        )
+    return Periods(replace(times, values=values, notes=notes), names, minutes)
+
+
+def _runs_from_midnight(values: NDArray[np.datetime64]) -> bool:
+    first, last = ((t - t.astype("datetime64[D]")) / MINUTE for t in values[[0, -1]])
+    return bool(first == 0 and last >= 1380)

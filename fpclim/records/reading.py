@@ -1,0 +1,179 @@
+"""From files to one DataFrame of records."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from fpclim.errors import FpclimError, warn
+from fpclim.records import limits
+from fpclim.records.columns import REQUIRED, require_wind, to_frame
+from fpclim.records.duplicates import mark_duplicates
+from fpclim.records.layout import NoHeader, NoRows
+from fpclim.records.merging import add_columns, combine, join_alike
+from fpclim.records.names import VARIABLES, find_column, match
+from fpclim.records.options import DateOrder, ReadOptions, RecordOptions
+from fpclim.records.recognition import Records, recognise
+from fpclim.records.sensors import lacking
+from fpclim.records.table import Table, read_tables
+
+
+def read_records(
+    files: str | Path | Iterable[str | Path],
+    *,
+    columns: Mapping[str, str | list[str]] | None = None,
+    units: Mapping[str, str] | None = None,
+    date_order: DateOrder | None = None,
+    timestamp_marks: Literal["start", "middle", "end"] | None = None,
+    period_minutes: float | None = None,
+    conflicts: Literal["first", "last", "drop"] = "first",
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: Sequence[float | str] = (),
+    sheet: str | None = None,
+    member: str | None = None,
+) -> pd.DataFrame:
+    """Read a tower's records from files, folders or patterns such as "2024/*.csv".
+
+    The result has a row for every input row. `timestamp` is the end of the period on the file's
+    clock, and `status` is "ok" or why the row cannot count. The variables that were found have
+    their standard names and SI units; all other columns keep their names. `attrs["columns"]`
+    says which column became which variable, and `attrs["notes"]` what was assumed.
+
+    The keywords are the keys of [records] in a site.toml. They are needed only where a file is
+    ambiguous, and the message then names the one to set: `columns={"wind_dir": "Wdir_avg"}`.
+    """
+    given = dict(locals())
+    given["files"] = [files] if isinstance(files, str | Path) else list(files)
+    return load_records(RecordOptions(**{k: v for k, v in given.items() if v is not None}))
+
+
+def load_records(options: RecordOptions) -> pd.DataFrame:
+    """The records of a [records] table. Its screening is left to `prepare`."""
+    paths = options.paths()
+    notes: list[str] = []
+    tables, rows = [], 0
+    for path in paths:
+        found = _tables(path, options, notes, is_alone=len(paths) == 1)
+        rows += sum(map(len, found))
+        limits.check_shape("[records] files", rows, 1)
+        tables += found
+    if not tables:
+        raise FpclimError(f"{paths[0].name} and the other files have no rows. Check them.")
+    is_many = len(tables) > 1
+    tables = join_alike(tables)
+    parts = [recognise(table, _for(table, tables, options)) for table in tables]
+    records = _merge(parts, options)
+    records.notes += notes
+    if "timestamp" not in records.columns:
+        warn(
+            f"{records.table.name} has no timestamps that fpclim knows, so repeated records go "
+            "unnoticed and nothing can be grouped by time. If it has them, add to site.toml:  "
+            '[records]  columns = { timestamp = "its name" }'
+        )
+    elif is_many and not (np.diff(records.columns["timestamp"]) >= np.timedelta64(0)).all():
+        order = np.argsort(records.columns["timestamp"], kind="stable")
+        records.status = records.status[order]
+        for name, values in records.columns.items():
+            records.columns[name] = values[order]
+    return to_frame(records, [path.name for path in paths])
+
+
+def _tables(path: Path, options: ReadOptions, notes: list[str], is_alone: bool) -> list[Table]:
+    """A file's tables. Of several sheets or members, those with u* and wind direction count."""
+    found = read_tables(path, options)
+    tables = [table for table in found if isinstance(table, Table)]
+    errors = [error for error in found if isinstance(error, FpclimError)]
+    if not tables:
+        if is_alone or not all(isinstance(error, NoRows) for error in errors):
+            raise errors[0]
+        warn(f"{errors[0]} It was left out.")
+    if len(found) == 1 or not tables:
+        return tables
+    offered = [sum(_offers(table, variable, options) for variable in REQUIRED) for table in tables]
+    if errors and max(offered) < len(REQUIRED):
+        raise next((error for error in errors if not isinstance(error, NoHeader)), None) or lacking(
+            tables[int(np.argmax(offered))], "ustar" if not max(offered) else "wind_dir"
+        )
+    for error in errors:
+        if not isinstance(error, NoHeader | NoRows):
+            warn(f"{error} It was left out.")
+    if max(offered) < len(REQUIRED):
+        return [table for table, count in zip(tables, offered, strict=True) if count] or tables[:1]
+    kept = [table for table, count in zip(tables, offered, strict=True) if count == len(REQUIRED)]
+    left = [
+        t.name.removeprefix(f"{path.name}/") for t, n in zip(tables, offered, strict=True) if n < 2
+    ]
+    if left:
+        notes.append(
+            f"Left out of {path.name}, for lack of u* or wind direction: {', '.join(left[:8])}"
+            f"{' and more' * (len(left) > 8)}."
+        )
+    return kept
+
+
+def _offers(table: Table, variable: str, options: ReadOptions) -> bool:
+    stated = options.columns.get(variable)
+    if isinstance(stated, str) and _has(table, stated):
+        return True
+    return any((found := match(name)) and found.variable == variable for name in table.columns)
+
+
+def _has(table: Table, name: str) -> bool:
+    try:
+        find_column(name, table.columns, table.name, "")
+    except FpclimError:
+        return False
+    return True
+
+
+def _for(table: Table, tables: list[Table], options: ReadOptions) -> ReadOptions:
+    """A column that the user names need not be in every file, if it is in one."""
+
+    def applies(names: str | list[str]) -> bool:
+        names = [names] if isinstance(names, str) else names
+        having = [other for other in tables if all(_has(other, name) for name in names)]
+        return not having or any(other is table for other in having)
+
+    if len(tables) == 1:
+        return options
+    return options.model_copy(
+        update={
+            "columns": {
+                variable: name for variable, name in options.columns.items() if applies(name)
+            },
+            "units": {
+                name: unit
+                for name, unit in options.units.items()
+                if name in VARIABLES or applies(name)
+            },
+        }
+    )
+
+
+def _merge(parts: list[Records], options: ReadOptions) -> Records:
+    main = [part for part in parts if "ustar" in part.origins]
+    sides = [part for part in parts if "ustar" not in part.origins]
+    if not main:
+        require_wind(parts[0])
+    timed = ["timestamp" in part.columns for part in main]
+    if any(timed) and not all(timed):
+        raise FpclimError(
+            f"{main[timed.index(False)].table.name} has no timestamps that fpclim knows, unlike "
+            'the other files. Add to site.toml:  [records]  columns = { timestamp = "its name" }'
+        )
+    for part in main:
+        if "wind_dir" not in part.origins and (len(main) > 1 or not sides):
+            raise lacking(part.table, "wind_dir")
+    records = combine(main)
+    mark_duplicates(records, options.conflicts)
+    for side in sides:
+        mark_duplicates(side, options.conflicts)
+        if not add_columns(records, side):
+            error = lacking(side.table, "ustar")
+            raise FpclimError(f"{error}\nIf it holds no records, leave it out of [records] files.")
+    require_wind(records)
+    return records

@@ -1,0 +1,210 @@
+"""Which column holds each variable. Of several sensors, the one that belongs with u* is taken."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpclim.errors import FpclimError, nearest, warn
+from fpclim.records.cells import to_numbers, without_codes
+from fpclim.records.names import VARIABLES, Match, find_column, key, match, time_role
+from fpclim.records.options import ReadOptions
+from fpclim.records.table import Table
+from fpclim.similarity import Array
+
+# These hardly change with height, so the fullest column serves best.
+_AMBIENT = ("air_temperature", "air_pressure", "air_density", "boundary_layer_height")
+# Codes that could be real values in a column of unknown meaning, but not in these.
+_LOW_CODES, _HIGH_CODES = (-999, -999.9, -999.99, -999.999), (9999, 9999.9, 9999.99, 6999, 7999)
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+_LOOKED_FOR = {
+    "wind_dir": ("wind_dir, WD and WD_1_1_1", r"dir|^wd|azim"),
+    "ustar": ("ustar, u*, USTAR and USTAR_1_1_1", r"ust|fric|star"),
+}
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A column that may hold a variable. `unreadable` marks cells that are text."""
+
+    name: str
+    match: Match
+    values: Array
+    unreadable: NDArray[np.bool_]
+
+    @property
+    def place(self) -> tuple[int, ...]:
+        return tuple(int(number) for number in re.findall(r"\d+", self.match.position))
+
+
+def choose_sensors(table: Table, options: ReadOptions, notes: list[str]) -> dict[str, Sensor]:
+    """The column for each variable that the table has. `notes` gets the choices made."""
+    stated = {
+        variable: find_column(name, table.columns, table.name, f"columns.{variable}")
+        for variable, name in options.columns.items()
+        if variable != "timestamp" and isinstance(name, str)
+    }
+    offers: dict[str, list[Sensor]] = {variable: [] for variable in VARIABLES}
+    for name in table.columns:
+        found = _understand(table, name)
+        if found and name not in stated.values() and found.variable not in stated:
+            offers[found.variable].append(_sensor(table, name, found))
+    chosen: dict[str, Sensor] = {}
+    for variable, sensors in offers.items():
+        if variable in stated:
+            chosen[variable] = _sensor(
+                table, stated[variable], _as_stated(variable, stated[variable])
+            )
+        elif sensors:
+            chosen[variable] = _best(variable, sensors, chosen)
+            _explain(table, chosen[variable], sensors, chosen.get("ustar"), notes)
+    return chosen
+
+
+def _understand(table: Table, name: str) -> Match | None:
+    if table.columns[name].dtype.kind in "Mmb":
+        return None
+    original, _, copy = name.rpartition(".")
+    found = match(original if copy.isdigit() and original in table.columns else name)
+    if found and found.variable == "sensible_heat" and re.match(r"h\b", name):
+        # Kljun's programs call the boundary-layer height h. Unlike a heat flux, it is never low.
+        values = to_numbers(table.series(name), table.name, table.decimal)[0]
+        known = values[np.isfinite(values)]
+        in_watts = table.units.get(name, "").casefold().startswith("w")
+        if known.size and known.min() > 0 and not in_watts:
+            if np.median(known) > 400 or (np.median(known) > 50 and "H" in table.columns):
+                return Match("boundary_layer_height", 99)
+            if table.units.get(name) == "m" or np.ptp(known) == 0:
+                return None
+    return found
+
+
+def _as_stated(variable: str, name: str) -> Match:
+    found = match(name)
+    if found and found.variable == variable:
+        return found
+    squared = variable.startswith("sigma") and bool(re.search("var", key(name)))
+    return Match(variable, 0, squared)
+
+
+def _sensor(table: Table, name: str, found: Match) -> Sensor:
+    column = table.series(name)
+    values, unreadable = to_numbers(column, table.name, table.decimal)
+    if found.variable == "wind_dir" and unreadable.any():
+        points = {point: 22.5 * number for number, point in enumerate(_COMPASS.split())}
+        bare = column.astype(str).str.upper().str.rstrip("°º ")
+        values = np.where(unreadable, bare.map(points).to_numpy(float), values)
+        values = np.where(np.isnan(values), to_numbers(bare, table.name, table.decimal)[0], values)
+        unreadable = unreadable & np.isnan(values)
+    if column.dtype.kind == "O":
+        values = without_codes(values)
+    values = without_codes(values, _LOW_CODES)
+    if (high := values >= min(_HIGH_CODES)).any() and np.isin(values[high], _HIGH_CODES).any():
+        values = np.where(np.isin(values, _HIGH_CODES), np.nan, values)
+    return Sensor(name, found, values, unreadable)
+
+
+def _best(variable: str, sensors: list[Sensor], chosen: dict[str, Sensor]) -> Sensor:
+    if len(sensors) == 1:
+        return sensors[0]
+    ustar = chosen.get("ustar")
+    needed = np.isfinite(ustar.values) if ustar else np.True_
+    counts = {s.name: int((np.isfinite(s.values) & needed).sum()) for s in sensors}
+    enough = max(counts.values()) * (0.95 if variable in _AMBIENT else 0.5)
+    anchor = ustar.match.position if ustar else ""
+    partner = chosen["wind_speed"].match.position if "wind_speed" in chosen else anchor
+    # Whatever its gaps, the sonic that gave u* is better than a sensor at another height.
+    bound = bool(anchor) and variable not in _AMBIENT
+    follows = ustar is not None and variable == "wind_speed" and not anchor
+
+    def preference(sensor: Sensor) -> tuple[object, ...]:
+        position, count = sensor.match.position, counts[sensor.name]
+        return (
+            count == 0,
+            sensor.name != variable,
+            bound and position != anchor,
+            count < enough,
+            sensor.match.is_filled,
+            position != anchor and position != partner,
+            sensor.match.rank,
+            position != anchor,
+            -round(_agreement(sensor.values, ustar.values), 2) if follows and ustar else 0,
+            sensor.place[1:2] != ustar.place[1:2] if ustar else False,
+            sensor.place,
+        )
+
+    return min(sensors, key=preference)
+
+
+def _agreement(speed: Array, ustar: Array) -> float:
+    """The correlation of ranks. The wind at the sonic's own level follows u* most closely."""
+    both = np.flatnonzero(np.isfinite(speed + ustar))
+    both = both[:: len(both) // 5000 + 1]
+    if len(both) < 100:
+        return 0.0
+    return float(np.corrcoef([values[both].argsort().argsort() for values in (speed, ustar)])[0, 1])
+
+
+def _explain(
+    table: Table, best: Sensor, sensors: list[Sensor], ustar: Sensor | None, notes: list[str]
+) -> None:
+    variable = best.match.variable
+    if not np.isfinite(best.values).any():
+        return
+    others = [s for s in sensors if s is not best and np.isfinite(s.values).any()]
+    rivals = [s.name for s in others if s.match.rank == best.match.rank]
+    level = ustar.place[1:2] if ustar else ()
+    apart = level and best.place[1:2] and best.place[1:2] != level
+    setting = f'[records] columns = {{ {variable} = "..." }} takes another'
+    if ustar and apart and variable not in (*_AMBIENT, "wind_dir"):
+        warn(
+            f"{table.name}: {variable} is {best.name}, which may be at another height than "
+            f"{ustar.name}. {setting}."
+        )
+    elif rivals and variable == "ustar" and any(s.place != best.place for s in others):
+        warn(
+            f"{table.name} has u* from several sensors. {best.name} was taken, not "
+            f"{', '.join(rivals)}: check that sensor_height is its height. {setting}."
+        )
+    elif rivals:
+        same = ustar and best.match.position == ustar.match.position != ""
+        reason = f", at the position of {ustar.name}" if ustar and same else ""
+        notes.append(f"{variable} is {best.name}{reason}, and not {', '.join(rivals)}.")
+    if best.match.is_filled:
+        notes.append(
+            f"{variable} is {best.name}, in which gaps were filled by the data's provider."
+        )
+    if "sonic" in key(best.name):
+        notes.append(f"{best.name} stands in for the air temperature.")
+
+
+def lacking(table: Table, variable: str, empty: str | None = None) -> FpclimError:
+    """The refusal of a table without wind direction or u*, or with only the `empty` column."""
+    meaning = VARIABLES[variable].meaning
+    if empty:
+        return FpclimError(
+            f'{table.name} has no {meaning}: every value in "{empty}" is missing or not a number. '
+            "A footprint needs it. Get a version of the records that has it, or name another "
+            f'column in site.toml:  [records]  columns = {{ {variable} = "..." }}'
+        )
+    looked_for, pattern = _LOOKED_FOR[variable]
+    free = [name for name in table.columns if not match(name) and not time_role(name)]
+    likely = [name for name in free if re.search(pattern, key(name))]
+    near = nearest(variable, likely) or nearest(variable, free, 0.4)
+    text = f"{table.name} has no {meaning}. Looked for {looked_for}"
+    if near is None:
+        shown = ", ".join(list(table.columns)[:12]) + (", ..." if len(table.columns) > 12 else "")
+        return FpclimError(
+            f"{text}; its columns are {shown}.\nIf one of them is it, add to site.toml:  "
+            f'[records]  columns = {{ {variable} = "its name" }}'
+        )
+    turned = (
+        " A direction in the sonic's own axes is not a compass bearing: convert it first."
+        if variable == "wind_dir" and "sonic" in key(near)
+        else ""
+    )
+    return FpclimError(
+        f'{text}; the nearest column is "{near}".{turned}\nIf that is it, add to site.toml:  '
+        f'[records]  columns = {{ {variable} = "{near}" }}'
+    )

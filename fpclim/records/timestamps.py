@@ -1,0 +1,215 @@
+"""Columns of dates and times, in any spelling, to instants.
+
+Years of records have few distinct dates and fewer times of day, so each is read only once.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from fpclim.records.cells import to_numbers
+from fpclim.records.date_order import Calendar, Dates, settle_order
+from fpclim.records.spellings import DAY, EXCEL_EPOCH, read_clock, read_day, split_moment
+from fpclim.similarity import Array
+
+_GRIDS = (1800, 900, 600, 300, 60, 1)
+
+
+@dataclass(frozen=True)
+class Times:
+    """Instants without a zone; NaT where unreadable.
+
+    Where the text states zones, `utc_offset` is the lowest of them in hours, which is standard
+    time, and all instants are on that clock.
+    """
+
+    values: NDArray[np.datetime64]
+    utc_offset: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def parse_timestamps(
+    dates: pd.Series, clock: pd.Series | None = None, calendar: Calendar | None = None
+) -> Times:
+    """A column of dates and times, or one of dates with `clock`, a column of times of day.
+
+    Text, datetimes, numbers such as 202407131230, Excel serials and Unix times are all read.
+    """
+    calendar = calendar or Calendar()
+    of_day, zones = (None, None) if clock is None else time_of_day(clock)
+    notes: list[str] = []
+    if dates.dtype.kind == "M":
+        seconds, offsets = _from_datetimes(dates)
+    elif (numbers := _as_numbers(dates)) is not None:
+        seconds, offsets = _from_numbers(numbers)
+    else:
+        seconds, offsets = _from_text(dates, of_day, calendar, notes)
+    if of_day is not None:
+        seconds, offsets = np.floor(seconds / DAY) * DAY + of_day, zones
+    return instants(seconds, offsets, notes)
+
+
+def instants(seconds: Array, offsets: Array | None = None, notes: Sequence[str] = ()) -> Times:
+    """Seconds since 1970, each on the clock that is `offsets` hours east of UTC."""
+    notes, lowest = list(notes), None
+    if offsets is not None and (stated := offsets[np.isfinite(offsets + seconds)]).size:
+        lowest = float(stated.min())
+        if stated.max() > lowest:
+            seconds = seconds - 3600 * np.nan_to_num(offsets - lowest)
+            notes.append(f"The timestamps state several zones. All were put on UTC{lowest:+g}.")
+    readable = (seconds > -2.1e9) & (seconds < 7.2e9)  # 1903 to 2198
+    milliseconds = np.rint(np.where(readable, seconds, 0) * 1000).astype(np.int64)
+    values = (milliseconds * 1000).view("datetime64[us]")
+    values[~readable] = np.datetime64("NaT")
+    return Times(values, lowest, notes)
+
+
+def time_of_day(column: pd.Series) -> tuple[Array, Array | None]:
+    """Seconds since midnight, and zones, from 13:30, 1330, 13.5 or Excel's 0.5625."""
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds().to_numpy(), None
+    numbers = _as_numbers(column)
+    if numbers is None:
+        codes, distinct = pd.factorize(column)
+        clocks = [read_clock(split_moment(str(cell))[1] or str(cell)) for cell in distinct.tolist()]
+        seconds, zones = np.array([*clocks, (np.nan, np.nan)]).T
+        return seconds[codes], zones[codes]
+    known = numbers[np.isfinite(numbers)]
+    top = np.quantile(known, 0.99, method="higher") if known.size else 0
+    if top > 24:
+        hours, rest = np.divmod(numbers * (1 if top > 2400 else 100), 10_000)
+        seconds = np.where(rest < 6000, 3600 * hours + 60 * (rest // 100) + rest % 100, np.nan)
+    elif top <= 1 and not np.isin(known, (0, 0.5, 1)).all():
+        seconds = snap(numbers * DAY, numbers, DAY)
+    elif set(np.round(known % 1, 4)) in ({0, 0.3}, {0, 0.15, 0.3, 0.45}):  # 13.30 for 13:30
+        seconds = 3600 * np.floor(numbers) + 60 * np.rint(numbers % 1 * 100)
+    else:
+        seconds = snap(numbers * 3600, numbers, 3600)
+    return np.where((seconds >= 0) & (seconds <= DAY), seconds, np.nan), None
+
+
+def snap(seconds: Array, written: Array, unit: float) -> Array:
+    """Undo the rounding of times that were `written` as decimal numbers of `unit` seconds."""
+    known = np.isfinite(seconds)
+    digits = next(
+        (
+            n
+            for n in range(10)
+            if np.allclose(written[known].round(n), written[known], 1e-15, 1e-12)
+        ),
+        10,
+    )
+    slack = max(1.5 * unit * 10.0**-digits, 0.01)
+    for grid in _GRIDS:
+        rounded = np.rint(seconds / grid) * grid
+        if (np.abs(rounded - seconds)[known] <= min(slack, grid / 3)).all():
+            return rounded
+    return seconds
+
+
+def _as_numbers(column: pd.Series) -> Array | None:
+    if column.dtype.kind not in "fiu":
+        sample = column.iloc[:: len(column) // 16 + 1].dropna().tolist()
+        plain = sum(bool(re.fullmatch(r"\s*\d+([.,]\d+)?\s*", str(cell))) for cell in sample)
+        if 2 * plain <= len(sample):
+            return None
+    numbers = to_numbers(column, decimal=",")[0]
+    return np.where(np.abs(numbers) < 1e19, numbers, np.nan)
+
+
+def _from_datetimes(column: pd.Series) -> tuple[Array, Array | None]:
+    def seconds(times: pd.Series) -> Array:
+        return (times.to_numpy("datetime64[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+    if column.dt.tz is None:
+        return seconds(column), None
+    local = seconds(column.dt.tz_localize(None))
+    return local, (local - seconds(column.dt.tz_convert(None))) / 3600
+
+
+def _from_numbers(numbers: Array) -> tuple[Array, Array | None]:
+    known = numbers[numbers > 0]
+    usual = float(np.median(known)) if known.size else 0.0
+    if 2e4 < usual < 8e4:
+        numbers = np.where((numbers > 2e4) & (numbers < 8e4), numbers, np.nan)
+        return snap((numbers + EXCEL_EPOCH) * DAY, numbers, DAY), None
+    if 7e5 < usual < 7.7e5:  # MATLAB's datenum
+        return snap((numbers - 719_529) * DAY, numbers, DAY), None
+    digits = len(str(int(usual)))
+    if digits in (8, 10, 12, 14) and 1950 <= usual // 10 ** (digits - 4) < 2100:
+        days, clock = np.divmod(numbers * 10 ** (14 - digits), 1_000_000)
+        codes, distinct = pd.factorize(days)
+        day = np.array([*(read_day(f"{number:08.0f}").ymd for number in distinct), np.nan])
+        hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
+        clock = 3600 * hours + 60 * minutes + seconds
+        return day[codes] * DAY + np.where((minutes < 60) & (clock <= DAY), clock, np.nan), None
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 6e8 < usual / per_second < 4e9:
+            return numbers / per_second, np.zeros(len(numbers))
+    return np.full(len(numbers), np.nan), None
+
+
+def _from_text(
+    column: pd.Series, of_day: Array | None, calendar: Calendar, notes: list[str]
+) -> tuple[Array, Array]:
+    (day_codes, dates), (clock_codes, clocks) = _halves(column)
+    days = [read_day(text) for text in dates]
+    seconds, zones = np.array([read_clock(text or "0:00") for text in clocks]).T
+    seconds, zones = seconds[clock_codes], zones[clock_codes]
+    readings = np.array([day[:3] for day in days], float)
+    chosen = np.full(len(column), np.nan)
+    written = Dates(str(column.name), dates, readings, [day.usual for day in days])
+    orders = settle_order(
+        written, day_codes, seconds if of_day is None else of_day, calendar, notes
+    )
+    for part, order in zip(calendar.parts, orders, strict=True):
+        chosen[part] = readings[day_codes[part], order]
+    return chosen * DAY + seconds, zones
+
+
+Coded = tuple[NDArray[np.intp], list[str]]
+
+
+def _halves(column: pd.Series) -> tuple[Coded, Coded]:
+    """For the dates and for the times of day: each row's number in a list of distinct texts."""
+    if column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(str)
+    texts = pa.array(column, pa.large_string(), from_pandas=True)
+    texts = pc.fill_null(texts.combine_chunks() if hasattr(texts, "chunks") else texts, "")
+    probe = texts[len(texts) // 2].as_py() if len(texts) else ""
+    mark = "T" if re.search(r"\dT\d", probe) else " "
+    pieces = pc.split_pattern(texts, mark, max_splits=1)
+    starts = pieces.offsets.to_numpy()
+    encoded = pieces.flatten().dictionary_encode()
+    codes, words = encoded.indices.to_numpy(), [*encoded.dictionary.to_pylist(), ""]
+    first = codes[starts[:-1]]
+    second = np.where(np.diff(starts) > 1, codes[starts[1:] - 1], len(words) - 1)
+
+    def failing(numbers: NDArray[Any], test: Callable[[str], bool]) -> NDArray[np.bool_]:
+        failed = np.zeros(len(words), bool)
+        present = np.flatnonzero(np.bincount(numbers))
+        failed[present] = [not test(words[number]) for number in present]
+        return failed[numbers]
+
+    # The rows that did not part into a date and a time are split one by one.
+    odd = failing(first, lambda word: bool(re.fullmatch(r"\d+[-/.]\d+[-/.]\d+|", word)))
+    odd |= failing(second, lambda word: not word or read_clock(word)[0] >= 0)
+    first = first.astype(np.intp)
+    if (rows := np.flatnonzero(odd)).size:
+        halves = [half for text in texts.take(rows).to_pylist() for half in split_moment(text)]
+        numbers, more = pd.factorize(np.array(halves, object))
+        first[rows], second[rows] = numbers.reshape(-1, 2).T + len(words)
+        words += more.tolist()
+
+    def coded(numbers: NDArray[Any]) -> Coded:
+        renumbered, distinct = pd.factorize(numbers)
+        return renumbered, [words[number] for number in distinct]
+
+    return coded(first), coded(second)
