@@ -46,3 +46,8 @@ class Surfaces:
             values=np.concatenate(values)[order],
             centre=np.array(centre, np.float32),
         )
+
+    def weigh(self, field: Field) -> Array:
+        """Σ field × map, for each map."""
+        rows = np.repeat(field.reshape(-1, RING_BLOCK), np.diff(self.starts), axis=0)
+        return np.bincount(self.layers, np.einsum("ij,ij->i", rows, self.values), self.count)

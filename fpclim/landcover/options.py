@@ -1,5 +1,6 @@
 """The [landcover] table of site.toml."""
 
+import codecs
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -29,6 +30,7 @@ class Layer(Settings):
     """A continuous raster. What is not given here is taken from the file."""
 
     file: UserPath
+    layer: str | None = None
     band: int | str | None = None
     crs: str | None = None
     nodata: float | None = None
@@ -49,6 +51,7 @@ class LandCoverOptions(Settings):
     crs: str | None = None
     nodata: float | None = None
     encoding: str | None = None
+    reach: float = Field(100e3, ge=10, le=300e3)
     overlap: Literal["smallest", "first", "last"] = "smallest"
     classes: dict[ClassName, OneOrMore[ClassName]] = Field(default_factory=dict)
 
@@ -60,7 +63,7 @@ class LandCoverOptions(Settings):
     flux: str | None = None
     drivers: OneOrMore[str] = Field(default_factory=list)
     region_radius: float | None = Field(None, gt=0, le=100e3)
-    flux_map_threshold: float = Field(90, ge=1, le=99)
+    flux_map_level: float = Field(90, ge=1, le=99)
     class_fluxes: dict[ClassName, float | str] = Field(default_factory=dict)
 
     representativeness: bool = True
@@ -75,6 +78,15 @@ class LandCoverOptions(Settings):
         if share > 1:
             raise ValueError(f"{share:g} is no share from 0 to 1. For 70 %, write 0.7.")
         return share
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            codecs.lookup(name or "utf-8")
+        except LookupError:
+            raise ValueError(f'"{name}" is no encoding. Try "utf-8" or "cp1252".') from None
+        return name
 
     @field_validator("classes", mode="before")
     @classmethod

@@ -1,0 +1,39 @@
+"""The footprint-weighted flux map: Σ weight × flux / Σ weight in each cell."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpclim.contours import thresholds
+from fpclim.engine.graph import Index, accumulate
+from fpclim.engine.polar import Field
+from fpclim.mapping import Climatology
+from fpclim.similarity import Array
+
+WILD = 10.0  # a flux is wild beyond this many times the distance that holds 95 % of all
+
+
+def is_ordinary(flux: Array) -> NDArray[np.bool_]:
+    """Which fluxes are known and not wild. One wild value would draw its plume across the map."""
+    known = np.isfinite(flux)
+    if not known.any():
+        return known
+    distance = np.abs(flux - np.median(flux[known]))
+    return known & (distance <= (WILD * np.quantile(distance[known], 0.95) or np.inf))
+
+
+def flux_map(climatology: Climatology, flux: Array, rows: Index, level: float) -> Field:
+    """The map of some records' fluxes; NaN outside their source area of `level` per cent."""
+    if not len(rows):
+        return np.full(climatology.grid.shape, np.nan, np.float32)
+    polar, conditions = climatology.polar, climatology.prepared.conditions[rows]
+    # Deviations from the mean, scaled to about 1, keep their precision in float32.
+    mean, spread = flux[rows].mean(), flux[rows].std() or 1.0
+    weight, weighted = (
+        accumulate(climatology.model, conditions, polar, weights=weights).fields[0]
+        for weights in (None, (flux[rows] - mean) / spread)
+    )
+    inside = weight >= thresholds(polar, weight, [level])[0] * polar.areas
+    total = climatology.to_map(weight)
+    shown = (total > 0) & (climatology.to_map(weight * inside) >= total / 2)
+    ratio = climatology.to_map(weighted) / np.where(shown, total, np.nan)
+    return (mean + spread * ratio).astype(np.float32)

@@ -1,0 +1,158 @@
+"""Class fluxes for every group, each with a status that says how far to trust it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.engine.graph import Index
+from fpclim.landcover import mixing, separability
+from fpclim.regression import Labels, day_blocks
+from fpclim.similarity import Array
+
+FEWEST_RECORDS = 30
+FEWEST_BLOCKS = 4
+MOST_CLASSES = 600  # in one fit; those seen least go without a flux
+MOST_FROM_PRIOR = 0.2  # beyond this part of the prior's width, no number is given
+
+COLUMNS = [
+    *("group", "class", "flux", "flux_low", "flux_high", "status", "share", "area_share"),
+    *("together_with", "joint_flux", "joint_flux_low", "joint_flux_high"),
+]
+SKILL_COLUMNS = [
+    *("group", "records", "blocks", "outliers", "spikes", "rmse", "rmse_homogeneous", "r2"),
+    *("r2_homogeneous", "skill", "tower_flux", "region_flux", "region_flux_low"),
+    *("region_flux_high", "region_known"),
+]
+
+
+@dataclass(frozen=True)
+class ClassFluxes:
+    """`table` is class_fluxes.csv and `skill` is landcover_skill.csv.
+
+    `fitted` is the flux that the fit to all records gives for each; NaN where it was not used.
+    """
+
+    table: pd.DataFrame
+    skill: pd.DataFrame
+    fitted: Array
+
+
+def class_fluxes(
+    shares: Array,
+    flux: Array,
+    classes: list[str],
+    *,
+    times: Any = None,
+    drivers: Array | None = None,
+    groups: dict[str, Index] | None = None,
+    areas: Array | None = None,
+    seed: int = 0,
+) -> ClassFluxes:
+    """Solve flux = Σ share × class flux in each group, on records whose inputs are all known.
+
+    `shares` is (record, class), `drivers` is (record, driver), and `times` are the middles of
+    the periods. `areas` gives each class's area in the region whose mean flux is wanted.
+    """
+    drivers = np.empty((len(flux), 0)) if drivers is None else drivers
+    areas = np.zeros(len(classes)) if areas is None else areas
+    area_shares = areas / (areas.sum() or np.nan)
+    times = None if times is None else np.asarray(times, "datetime64[ms]")
+    if times is None or np.isnat(times).all():
+        times = np.datetime64(0, "ms") + np.arange(len(flux)) * np.timedelta64(30, "m")
+    known = np.isfinite(flux) & np.isfinite(drivers).all(axis=1) & ~np.isnat(times)
+
+    tables, scores, fitted = [], [], np.full(len(flux), np.nan)
+    for number, (group, rows) in enumerate((groups or {"all": np.arange(len(flux))}).items()):
+        rows = rows[known[rows]]
+        own = shares[rows].astype(float)
+        table: dict[str, Any] = {name: np.full(len(classes), np.nan) for name in COLUMNS}
+        table |= {"group": group, "class": classes, "area_share": area_shares}
+        table["status"] = np.full(len(classes), "too_few_records", object)
+        table["together_with"] = np.full(len(classes), "", object)
+        score: dict[str, Any] = {"group": group, "records": len(rows)}
+        if len(rows):
+            table["share"] = own.mean(axis=0)
+        if len(rows) >= max(FEWEST_RECORDS, 10 * (drivers.shape[1] + 1)):
+            blocks = day_blocks(times[rows])
+            if blocks.max() + 1 >= FEWEST_BLOCKS:
+                values = _fit(table, score, own, flux[rows], drivers[rows], blocks, seed)
+                if number == 0:
+                    fitted[rows] = values
+        tables.append(pd.DataFrame(table))
+        scores.append(score)
+    skill = pd.DataFrame(scores, columns=SKILL_COLUMNS)
+    return ClassFluxes(pd.concat(tables, ignore_index=True), skill, fitted)
+
+
+def _fit(
+    table: dict[str, Any],
+    score: dict[str, Any],
+    shares: Array,
+    flux: Array,
+    drivers: Array,
+    blocks: Labels,
+    seed: int,
+) -> Array:
+    """Fill one group's `table` and `score`, and return its fitted flux."""
+    seen = np.flatnonzero(separability.is_seen(shares))
+    seen = np.sort(seen[np.argsort(-np.abs(table["share"][seen]))[:MOST_CLASSES]])
+    shares, names = shares[:, seen], np.array(table["class"], object)[seen]
+    solution = mixing.solve(shares, flux, drivers)
+    companions = separability.companions(shares)
+
+    joint = np.zeros((len(companions), len(seen)))
+    for row, (number, others) in enumerate(companions.items()):
+        joint[row, [number, *others]] = np.abs(table["share"][seen][[number, *others]])
+    weights = np.vstack([np.eye(len(seen)), joint / joint.sum(axis=1, keepdims=True)])
+    found = mixing.estimate(solution, weights, blocks, seed)
+    limits = np.array([found.flux, found.low, found.high])
+    open_ = found.from_prior > MOST_FROM_PRIOR
+    limits[:, open_] = np.nan
+    loose = (found.high - found.low) / 2 > np.maximum(solution.scale, np.abs(found.flux) / 2)
+
+    count = len(seen)
+    small = np.abs(table["share"][seen]) < 0.01
+    status = np.select(
+        [
+            open_[:count] & small,
+            open_[:count] | np.isin(np.arange(count), list(companions)),
+            loose[:count] | (found.days[:count] < FEWEST_BLOCKS - 1),
+        ],
+        ["not_seen", "inseparable", "uncertain"],
+        "ok",
+    )
+    numbered = np.isin(status, ["ok", "uncertain"])
+    table["status"][:] = "not_seen"
+    table["status"][seen] = status
+    for suffix, values in zip(("", "_low", "_high"), limits, strict=True):
+        table[f"flux{suffix}"][seen[numbered]] = values[:count][numbered]
+    for row, (number, others) in enumerate(companions.items(), count):
+        if status[number] == "inseparable":
+            table["together_with"][seen[number]] = " + ".join(names[others])
+            for suffix, value in zip(("", "_low", "_high"), limits[:, row], strict=True):
+                table[f"joint_flux{suffix}"][seen[number]] = value
+
+    score |= mixing.skill(solution, flux, blocks, seed)
+    score |= {"blocks": blocks.max() + 1, "outliers": solution.outliers.sum()}
+    score["tower_flux"] = np.mean(solution.values * solution.sigma)
+    area = np.nan_to_num(table["area_share"][seen]) * (status != "not_seen")
+    score["region_known"] = area.sum()
+    if area.any():
+        region = mixing.estimate(solution, area[None] / area.sum(), blocks, seed)
+        if region.from_prior[0] <= MOST_FROM_PRIOR:
+            values = region.flux[0], region.low[0], region.high[0]
+            score |= dict(zip(SKILL_COLUMNS[-4:-1], values, strict=True))
+    return solution.fitted
+
+
+def forward(shares: Array, fluxes: dict[int, Array | float]) -> tuple[Array, Array]:
+    """The flux at the tower from the `fluxes` of some classes (columns), and their summed share.
+
+    The other classes are taken to emit as the given ones do on average in that footprint.
+    """
+    given = shares[:, list(fluxes)].astype(float)
+    total = sum(given[:, column] * flux for column, flux in enumerate(fluxes.values()))
+    share = given.sum(axis=1)
+    return total / np.where(share >= 0.5, share, np.nan), share

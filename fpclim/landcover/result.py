@@ -1,0 +1,215 @@
+"""What `land_cover` returns. Everything beyond the shares is worked out when it is asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.engine.polar import Field
+from fpclim.errors import FpclimError, suggest
+from fpclim.landcover import flux_map, fluxes
+from fpclim.landcover.options import UNMAPPED, LandCoverOptions, class_name
+from fpclim.landcover.representativeness import Representativeness, representativeness
+from fpclim.landcover.shares import Discs, Ground, Seen
+from fpclim.mapping import Climatology
+from fpclim.similarity import Array
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def share_table(groups: list[str], classes: list[str], shares: Array) -> pd.DataFrame:
+    """`group`, `class` and `share`, from shares as (group, class)."""
+    names = {"group": np.repeat(groups, len(classes)), "class": classes * len(groups)}
+    return pd.DataFrame(names | {"share": shares.ravel()})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LandCoverResult:
+    """Shares, class fluxes and representativeness. docs/landcover.md describes every table.
+
+    `seen`, `flux` and `drivers` have a row for each used record.
+    """
+
+    climatology: Climatology
+    options: LandCoverOptions
+    ground: Ground
+    seen: Seen
+    flux: Array | None
+    drivers: Array
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        return (
+            f"<LandCoverResult: {len(self.seen.shares):,} records, {len(self.classes)} classes, "
+            f"{self._by_group.shares[0, -1]:.1%} unmapped>"
+        )
+
+    @property
+    def classes(self) -> list[str]:
+        """The map's classes, without `unmapped`."""
+        return self.ground.classes[:-1]
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was repaired, left out or assumed, in sentences."""
+        wanted = self.options.representativeness
+        return [*self.notes, *(self._representativeness.notes if wanted else [])]
+
+    @cached_property
+    def shares(self) -> pd.DataFrame:
+        """Each class's share of the flux in each group, as landcover.csv."""
+        groups = list(self.climatology.groups)
+        return share_table(groups, self.ground.classes, self._by_group.shares)
+
+    @cached_property
+    def layer_means(self) -> pd.DataFrame:
+        """Each layer's footprint-weighted `mean` in each group, and its `coverage` of the flux."""
+        groups, names = list(self.climatology.groups), list(self.ground.layers)
+        table = share_table(groups, names, self._by_group.means)
+        table.columns = ["group", "layer", "mean"]
+        return table.assign(coverage=self._by_group.coverage.ravel())
+
+    @cached_property
+    def per_record(self) -> pd.DataFrame:
+        """The columns that land cover adds to records.csv. Dropped records are empty."""
+        options, seen, columns = self.options, self.seen, dict[str, Any]()
+        if self.classes:
+            for name, values in zip(self.ground.classes, seen.shares.T, strict=True):
+                columns[f"share_{name}"] = self._every_row(values)
+        if options.target:
+            share = self._every_row(self.target_share)
+            enough = pd.array(share >= options.min_target_share, "Int8")
+            enough[np.isnan(share)] = pd.NA
+            columns |= {"share_target": share, "target_ok": enough}
+        for name, mean, part in zip(options.layers, seen.means.T, seen.coverage.T, strict=True):
+            columns[f"mean_{name}"] = self._every_row(mean)
+            columns[f"coverage_{name}"] = self._every_row(part)
+        if self.flux is not None and self.classes:
+            columns["flux_fitted"] = self._every_row(self._fluxes.fitted)
+        if options.class_fluxes:
+            columns |= dict(self.forward(options.class_fluxes).items())
+        return pd.DataFrame(columns, pd.RangeIndex(len(self.climatology.prepared.used)), copy=False)
+
+    @cached_property
+    def records(self) -> pd.DataFrame:
+        """A row for every input row, as records.csv."""
+        return pd.concat([self.climatology.records, self.per_record], axis=1)
+
+    @property
+    def target_share(self) -> Array:
+        """The summed share of the target classes, for each used record."""
+        chosen = np.isin(self.ground.classes, self.options.target)
+        return self.seen.shares[:, chosen].sum(axis=1)
+
+    @property
+    def class_fluxes(self) -> pd.DataFrame:
+        """Each class's flux with its 95 % interval and status, as class_fluxes.csv."""
+        return self._fluxes.table
+
+    @property
+    def skill(self) -> pd.DataFrame:
+        """For each group, the errors on held-out days and the region's area-weighted flux."""
+        return self._fluxes.skill
+
+    @property
+    def representativeness(self) -> pd.DataFrame:
+        """Fetch, area, symmetry and overlaps, by period and by day and night."""
+        return self._representativeness.indices
+
+    @property
+    def discs(self) -> pd.DataFrame:
+        """The dominant class and each layer in the footprint, and in discs around the tower."""
+        return self._representativeness.discs
+
+    def forward(self, class_fluxes: dict[Any, Any]) -> pd.DataFrame:
+        """The flux that the tower would see, `flux_forward`, for every input row.
+
+        Each class's flux is a number, the name of a column, or a value for every input row.
+        `forward_coverage` is the share of the classes given. The rest is taken to emit as they
+        do; where they hold less than half of a footprint, there is no flux.
+        """
+        prepared, given = self.climatology.prepared, dict[int, Any]()
+        if self.ground.cover is None or not class_fluxes:
+            raise FpclimError("The forward flux needs a class map, and a flux for some class.")
+        for key, flux in class_fluxes.items():
+            name = class_name(key)
+            self.ground.cover.require("class_fluxes", [name])
+            if isinstance(flux, str):
+                flux = prepared.column(flux)
+            elif np.ndim(flux):
+                if np.shape(flux) != prepared.used.shape:
+                    raise FpclimError(
+                        f'The flux of "{name}" has {np.size(flux):,} values. Give one, or one '
+                        f"for each of the {len(prepared.used):,} rows of the records."
+                    )
+                flux = np.asarray(flux, float)[prepared.used]
+            given[self.ground.classes.index(name)] = flux
+        flux, share = map(self._every_row, fluxes.forward(self.seen.shares, given))
+        return pd.DataFrame({"flux_forward": flux, "forward_coverage": share})
+
+    def flux_map(self, group: str = "all") -> "xarray.DataArray":
+        """Σ footprint × flux / Σ footprint on the grid; NaN where the tower sees little."""
+        from fpclim.outputs.labelled import labelled
+
+        values = labelled(self.flux_raster(group), self.climatology.grid).rename("flux")
+        kept = {key: values.attrs[key] for key in ("crs", "grid_mapping") if key in values.attrs}
+        values.attrs = kept | {"long_name": f"footprint-weighted {self.options.flux}"}
+        return values.assign_attrs(units=self.flux_unit)
+
+    def flux_raster(self, group: str = "all") -> Field:
+        """`flux_map` as a plain (row, column) array."""
+        flux, groups = self._required_flux(), self.climatology.groups
+        if group not in groups:
+            raise FpclimError(f'There is no group "{group}". {suggest(group, groups)}')
+        rows = groups[group][flux_map.is_ordinary(flux)[groups[group]]]
+        return flux_map.flux_map(self.climatology, flux, rows, self.options.flux_map_level)
+
+    @property
+    def flux_unit(self) -> str:
+        """As the records state it; empty if they do not."""
+        return self.climatology.prepared.units.get(self.options.flux or "", "")
+
+    @cached_property
+    def areas(self) -> pd.Series:
+        """Each class's area [m²] in the region: within `region_radius`, or else the whole map."""
+        cover = self.ground.cover
+        radius = self.options.region_radius or min(
+            cover.extent + 1 if cover else 1, self.options.reach
+        )
+        shares = Discs.of(cover, {}, [radius]).shares[0]
+        return pd.Series(shares * np.pi * radius**2, self.classes, name="area_m2")
+
+    @cached_property
+    def _by_group(self) -> Seen:
+        return self.seen.averaged(list(self.climatology.groups.values()), self.climatology.weights)
+
+    @cached_property
+    def _fluxes(self) -> fluxes.ClassFluxes:
+        return fluxes.class_fluxes(
+            self.seen.shares,
+            self._required_flux(),
+            [*self.classes, UNMAPPED],
+            times=self.climatology.prepared.middles,
+            drivers=self.drivers,
+            groups=self.climatology.groups,
+            areas=np.append(self.areas, 0),
+            seed=self.options.seed,
+        )
+
+    @cached_property
+    def _representativeness(self) -> Representativeness:
+        return representativeness(self.climatology, self.ground, self.options.radii)
+
+    def _required_flux(self) -> Array:
+        if self.flux is None:
+            raise FpclimError('This needs a flux. Name its column:  land_cover(..., flux="...")')
+        return self.flux
+
+    def _every_row(self, values: Array) -> Array:
+        used = self.climatology.prepared.used
+        column = np.full(len(used), np.nan, values.dtype)
+        column[used] = values
+        return column
