@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fpclim.records import estimates
+from fpclim.records.displacement import FileHeight
 from fpclim.records.ledger import Mask
 from fpclim.records.prepared import Estimate
 from fpclim.records.variables import Variables
@@ -62,9 +63,20 @@ class Completion:
         ustar, heat = self.values["ustar"], self.values["sensible_heat"]
         return estimates.length_from_heat(ustar, heat, pressure, self.von_karman)
 
-    def add_obukhov_length(self, zeta: Array, height: Array) -> None:
-        """L from z/L, where `height` is the z in it; else from the heat flux."""
-        from_zeta = estimates.length_from_zeta(height, zeta)
+    @cached_property
+    def in_file(self) -> FileHeight | None:
+        """The z - d that the file's z/L reveals."""
+        if "zeta" not in self.variables.frame:
+            return None
+        zeta = np.where(self.readable, self.variables.optional("zeta"), np.nan)
+        return FileHeight.of(self.values, zeta, self.length_from_heat, self.variables.days)
+
+    def add_obukhov_length(self, height: Array) -> None:
+        """L from z/L, else from the heat flux. The z in z/L is the file's own, or else `height`."""
+        if self.in_file:
+            own = self.in_file.values
+            height = own if self.in_file.exact else np.where(own > 0, height, np.nan)
+        from_zeta = estimates.length_from_zeta(height, self.variables.optional("zeta"))
         from_zeta = np.where((height > 0) & (from_zeta != 0), from_zeta, np.nan)
         self.fill("obukhov_length", from_zeta, "z - d over the file's z/L")
         pressure = "" if self.has("air_pressure") else ", at sea-level pressure"

@@ -83,7 +83,7 @@ class FileHeight:
 
 
 def _products(length: Array, zeta: Array) -> Array:
-    """L times z/L. Near 0 either has lost digits to rounding, so those count only as a last resort."""
+    """L times z/L. Values near 0 have lost digits to rounding, and are a last resort."""
     with np.errstate(invalid="ignore", over="ignore"):
         products = length * zeta
     known = np.isfinite(products) & (products != 0) & (np.abs(length) < 1e6)

@@ -1,14 +1,13 @@
 """The four heights of every record. The user's come first; the rest are estimated."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fpclim.errors import warn
-from fpclim.records import estimates
 from fpclim.records.completion import Completion
-from fpclim.records.displacement import FileHeight
 from fpclim.records.height_tables import given_height
 from fpclim.records.ledger import Mask
 from fpclim.records.roughness import WindProfile
@@ -35,23 +34,13 @@ def add_heights(work: Completion, site: Site, stated: Mapping[str, Any], wanted:
         work.implausible[name] = ~np.isnan(given) & ~is_possible(name, given)
         work.values[name] = np.where(work.implausible[name], np.nan, given)
 
-    zeta = np.where(work.readable, work.variables.optional("zeta"), np.nan)
-    in_file = FileHeight.of(work.values, zeta, work.length_from_heat, work.variables.days)
-    _add_displacement(work, in_file, stated, zeta, wanted)
-    height = work.height
-    if in_file:
-        height = in_file.values if in_file.exact else np.where(in_file.values > 0, height, np.nan)
-    work.add_obukhov_length(zeta, height)
+    _add_displacement(work, stated, wanted)
+    work.add_obukhov_length(work.height)
     _add_roughness(work, site, stated, wanted)
 
 
-def _add_displacement(
-    work: Completion,
-    in_file: FileHeight | None,
-    stated: Mapping[str, Any],
-    zeta: Array,
-    wanted: Mask,
-) -> None:
+def _add_displacement(work: Completion, stated: Mapping[str, Any], wanted: Mask) -> None:
+    in_file = work.in_file
     name, sensor = "displacement_height", work.values["sensor_height"]
     from_canopy = DISPLACEMENT_PER_CANOPY * work.values["canopy_height"]
     work.fill(name, from_canopy, f"{DISPLACEMENT_PER_CANOPY} x canopy_height")
@@ -69,10 +58,10 @@ def _add_displacement(
                 method = f"{value:.3g} m, from the {key} that the file states"
                 work.fill(name, np.where(value < sensor, value, np.nan), method)
     if (work.gaps(name) & np.isfinite(sensor)).any():
-        _guess_displacement(work, zeta if not in_file else zeta * np.nan, wanted)
+        _guess_displacement(work, wanted)
 
 
-def _guess_displacement(work: Completion, zeta: Array, wanted: Mask) -> None:
+def _guess_displacement(work: Completion, wanted: Mask) -> None:
     """With no height to go by, d is 0, unless the roughness shows a tall canopy.
 
     Then d = 6.7 z0, which with z0/(z - d) from the wind settles both.
@@ -80,11 +69,9 @@ def _guess_displacement(work: Completion, zeta: Array, wanted: Mask) -> None:
     name, sensor = "displacement_height", work.values["sensor_height"]
     guess = _DISPLACEMENT_PER_ROUGHNESS * work.values["roughness_length"]
     if not work.has("roughness_length"):
-        length = work.values["obukhov_length"]
-        for other in (estimates.length_from_zeta(sensor, zeta), work.length_from_heat):
-            length = np.where(np.isnan(length) & (other != 0), other, length)
-        values = work.values | {"obukhov_length": length}
-        profile = WindProfile.of(values, sensor, wanted, work.von_karman)
+        trial = replace(work, values=dict(work.values), estimates=[])
+        trial.add_obukhov_length(sensor)
+        profile = WindProfile.of(trial.values, sensor, wanted, work.von_karman)
         if profile and profile.firm:
             ratio = _DISPLACEMENT_PER_ROUGHNESS * np.nanmedian(profile.samples / sensor)
             guess = sensor * ratio / (1 + ratio)

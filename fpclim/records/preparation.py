@@ -99,6 +99,14 @@ def prepare(
     )
 
 
+def processed_height(records: pd.DataFrame) -> Array | None:
+    """The z - d [m] of each record that its file's L and z/L give; None without the two."""
+    variables, _ = _standard(records)
+    readable = Ledger.of(variables.frame["status"]).ok
+    in_file = Completion(variables, *measurements(variables, 0.0), readable, VON_KARMAN).in_file
+    return in_file.values if in_file and in_file.exact else None
+
+
 def _standard(records: pd.DataFrame) -> tuple[Variables, dict[Any, Any]]:
     """The standard table, and what its reader noted about it."""
     if not isinstance(records, pd.DataFrame):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fpclim.conditions import Conditions
-from fpclim.errors import FpclimError
+from fpclim.errors import FpclimError, warn
 from fpclim.records.ledger import Ledger, Mask
 from fpclim.records.reasons import advice
 from fpclim.records.screening import require_times
@@ -17,6 +17,8 @@ from fpclim.records.sun import clock_offset, solar_elevation
 from fpclim.records.variables import Variables
 from fpclim.similarity import Array
 from fpclim.site import Site
+
+SUBLAYER = "in_roughness_sublayer"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,26 @@ class Prepared:
     def excluding(self, rules: Mapping[str, Mask]) -> "Prepared":
         """Drop further records. Each mask covers the used rows; the first reason counts."""
         return replace(self, ledger=self.ledger.dropping(rules, among=self.used))
+
+    def within_model(self, rules: Mapping[str, Mask], strict: bool = False) -> "Prepared":
+        """Drop the records that a model's `rules` mark.
+
+        Unless `strict`, the roughness-sublayer limit only warns where z0 is an estimate. It would
+        otherwise drop whole forests, and the summers of crops, for a number that no user gave.
+        """
+        estimated = [e.rows[self.used] for e in self.estimates if e.name == "roughness_length"]
+        if strict or SUBLAYER not in rules or not estimated:
+            return self.excluding(rules)
+        waived = rules[SUBLAYER] & np.any(estimated, axis=0)
+        result = self.excluding({**rules, SUBLAYER: rules[SUBLAYER] & ~waived})
+        if count := np.count_nonzero(waived & result.used[self.used]):
+            warn(
+                f"For {count:,} records the sensor is in the roughness sublayer, by the estimated "
+                "roughness length (z - d is below 12.5 z0). They are kept, but their footprints "
+                "are less certain. Set [model] allow_roughness_sublayer = true to accept that, or "
+                "false to drop them."
+            )
+        return result
 
     def column(self, name: str) -> Array:
         """A column of the used rows, as floats."""

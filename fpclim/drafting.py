@@ -1,0 +1,162 @@
+"""A first site.toml, from what the user gives and what the records and their metadata reveal."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fpclim.errors import FpclimError, warn
+from fpclim.models import get_footprint
+from fpclim.records import load_records, prepare
+from fpclim.records.metadata import SUFFIX, metadata_beside, read_metadata
+from fpclim.records.options import RecordOptions
+from fpclim.records.preparation import processed_height
+from fpclim.records.smoothing import span
+from fpclim.site import DISPLACEMENT_PER_CANOPY, HIGHEST, Site
+from fpclim.template import MEANINGS, Draft, refuse_existing
+
+_SURFACE = ("canopy_height", "displacement_height", "roughness_length")
+# These let the given keys be checked while required ones are still unknown.
+_STAND_INS = {"latitude": 0.0, "longitude": 0.0, "sensor_height": HIGHEST}
+
+
+def draft_config(
+    arguments: Sequence[Path], out: Path, given: Mapping[str, Any], metadata: Path | None = None
+) -> Draft:
+    """The config for these records, to stand at `out`. `given` holds the user's [site] keys."""
+    refuse_existing(out)
+    Site(**_STAND_INS | given)
+    named = [path for path in arguments if path.suffix.lower() == SUFFIX]
+    patterns = [path for path in arguments if path not in named]
+    if not patterns:
+        raise FpclimError("A .metadata file holds no records. Name the records' files too.")
+    options = RecordOptions(files=patterns)
+    paths = options.paths()
+    draft = Draft([_relative(path, out.parent) for path in patterns], dict(given))
+
+    records = None
+    try:
+        records = load_records(options)
+    except FpclimError as error:
+        if "[records]" not in str(error):
+            raise
+        draft.problem = str(error)  # a key settles it, so the user needs the file to put it in
+
+    revealed = _from_metadata([metadata] if metadata else named, paths)
+    if records is not None:
+        stated = {"utc_offset": records.attrs.get("utc_offset"), **records.attrs.get("site", {})}
+        revealed |= {k: (v, "the records") for k, v in stated.items() if _is_stated(k, v)}
+    _adopt(draft, revealed, None if records is None else processed_height(records))
+    if records is not None:
+        _try_out(draft, records)
+    return draft
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """The path from `folder`, with forward slashes; absolute where the two share only a root."""
+    path = path.expanduser()
+    plain = Path(os.path.normpath(path.absolute()))
+    start = Path(os.path.normpath(folder.absolute()))
+    if ".." in (*path.parts, *folder.parts) or not plain.is_relative_to(start):
+        plain, start = path.parent.resolve() / path.name, folder.resolve()  # .. follows links
+    try:
+        text = Path(os.path.relpath(plain, start)).as_posix()
+    except ValueError:  # another drive
+        return plain.as_posix()
+    return f"./{text}" if text.startswith("~") else text
+
+
+def _is_stated(key: str, value: Any) -> bool:
+    return key in MEANINGS and value is not None and (key not in _SURFACE or value > 0)
+
+
+def _from_metadata(named: Sequence[Path], records: Sequence[Path]) -> dict[str, tuple[Any, str]]:
+    """Each value on which the .metadata files agree, with the name of one that states it."""
+    found: dict[str, dict[Any, str]] = {}
+    for path in named or metadata_beside(records):
+        try:
+            values = read_metadata(path)
+        except FpclimError as error:
+            if named:
+                raise
+            warn(f"{error} It is ignored.")
+            continue
+        for key, value in values.items():
+            found.setdefault(key, {}).setdefault(value, path.name)
+    if disputed := [key for key, values in found.items() if len(values) > 1]:
+        warn(
+            f"The .metadata files disagree on {', '.join(disputed)}, so none of them is taken for "
+            "that. Choose one file with --metadata."
+        )
+    return {key: next(iter(values.items())) for key, values in found.items() if key not in disputed}
+
+
+def _adopt(
+    draft: Draft, revealed: Mapping[str, tuple[Any, str]], processed: np.ndarray | None
+) -> None:
+    """Take the revealed values, but for impossible ones and those that the records contradict."""
+    revealed = {key: revealed[key] for key in MEANINGS if key in revealed}
+    left_out = set(draft.site)
+    if left_out & {"canopy_height", "displacement_height"}:
+        left_out |= set(_SURFACE)  # they describe another canopy than the user's
+    elif processed is not None and _contradicted(
+        {k: v for k, (v, _) in revealed.items()} | draft.site, processed
+    ):
+        left_out |= set(_SURFACE)
+        draft.remarks.append(
+            f"The stated canopy is left out: the records were processed with z - d = "
+            f"{span(processed)}, which does not fit it."
+        )
+    for key, (value, origin) in revealed.items():
+        if key in left_out:
+            continue
+        try:
+            Site(**_STAND_INS | draft.site | {key: value})
+        except FpclimError as error:
+            warn(f"{key} = {value} from {origin} is left out. {error}")
+            if key in _SURFACE:
+                left_out |= set(_SURFACE)
+            continue
+        draft.site[key], draft.origins[key] = value, origin
+    if processed is not None and (processed > 0).all():
+        draft.hints["sensor_height"] = f"metres above the ground; z - d is {span(processed)}"
+        if "sensor_height" in draft.needed:
+            draft.remarks.append(f"The records were processed with z - d = {span(processed)}.")
+
+
+def _contradicted(site: Mapping[str, Any], processed: np.ndarray) -> bool:
+    """Whether these heights give another z - d than the records' own, on any record."""
+    if "sensor_height" not in site or not {"canopy_height", "displacement_height"} & site.keys():
+        return False
+    from_canopy = DISPLACEMENT_PER_CANOPY * site.get("canopy_height", 0)
+    height = site["sensor_height"] - site.get("displacement_height", from_canopy)
+    return bool((np.abs(height - processed) > 0.05 * processed).any())
+
+
+def _try_out(draft: Draft, records: pd.DataFrame) -> None:
+    """Screen the records as a run would, and note what it would estimate."""
+    if draft.needed:
+        draft.remarks.insert(0, f"Records: {len(records):,} read")
+        return
+    footprint = get_footprint("kljun2015")
+    try:
+        prepared = prepare(records, Site(**draft.site), needs=footprint.needs())
+        rules = footprint.invalid(prepared.conditions)
+        if rules["in_roughness_sublayer"].sum() > prepared.used.sum() / 4:
+            draft.allow_roughness_sublayer = True
+            draft.remarks.append(
+                f"For {rules.pop('in_roughness_sublayer').sum():,} records the sensor is below "
+                "12.5 roughness lengths, the limit of kljun2015. allow_roughness_sublayer keeps "
+                "them; their footprints are less certain."
+            )
+        prepared = prepared.excluding(rules)
+        prepared.require_some(f"with the model {footprint.model.name}")
+    except FpclimError as error:
+        draft.problem = str(error)
+        return
+    draft.remarks.insert(0, f"Records: {prepared.used.sum():,} usable of {len(records):,} read")
+    for key in ("displacement_height", "roughness_length"):
+        draft.hints[key] = f"left out, it is estimated as {span(getattr(prepared.conditions, key))}"

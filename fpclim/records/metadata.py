@@ -1,0 +1,76 @@
+"""What an EddyPro .metadata file says of the site."""
+
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from fpclim.errors import FpclimError
+
+SUFFIX = ".metadata"
+MAX_BYTES = 1_000_000
+
+
+def metadata_beside(records: Iterable[Path]) -> list[Path]:
+    """The .metadata files in the folders of the records."""
+    folders = dict.fromkeys(path.parent for path in records)
+    return [
+        path
+        for folder in folders
+        for path in sorted(folder.glob("*"))
+        if path.suffix.lower() == SUFFIX and not path.name.startswith(".") and path.is_file()
+    ]
+
+
+def read_metadata(path: Path) -> dict[str, Any]:
+    """The keys of [site] that the file states.
+
+    EddyPro writes 0 for a height that it should estimate, and for a position never entered; those
+    are left out. So is the sonic's north offset, which EddyPro has already applied.
+    """
+    entries = _entries(path)
+    if not {"latitude", "canopy_height", "instr_1_height"} & entries.keys():
+        raise FpclimError(f"{path} is no EddyPro metadata file: it has no [Site] or [Instruments].")
+    found: dict[str, Any] = {"name": entries.get("site_name") or entries.get("site_id")}
+    position = {key: _number(entries.get(key)) for key in ("latitude", "longitude")}
+    if any(position.values()):
+        found |= position
+    heights = {
+        "sensor_height": entries.get(f"{_anemometer(entries)}_height"),
+        **{k: entries.get(k) for k in ("canopy_height", "displacement_height", "roughness_length")},
+    }
+    found |= {key: _number(text) for key, text in heights.items() if (_number(text) or 0) > 0}
+    return {key: value for key, value in found.items() if value not in (None, "")}
+
+
+def _entries(path: Path) -> dict[str, str]:
+    """The key=value lines. Keys are unique across the sections, and values may be quoted."""
+    from charset_normalizer import from_bytes
+
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES)
+    except OSError as error:
+        raise FpclimError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        guess = from_bytes(data, cp_isolation=["utf_16", "cp1252"]).best()
+        text = str(guess) if guess else data.decode("latin-1")
+    pairs = (line.partition("=") for line in text.splitlines())
+    return {key.strip().lower(): value.strip().strip('"') for key, sign, value in pairs if sign}
+
+
+def _anemometer(entries: dict[str, str]) -> str:
+    """The first instrument that has a wind format; gas analysers have none."""
+    sonics = [key for key in entries if re.fullmatch(r"instr_\d+_wformat", key) and entries[key]]
+    return sonics[0].removesuffix("_wformat") if sonics else "instr_1"
+
+
+def _number(text: str | None) -> float | None:
+    try:
+        value = float((text or "").replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and value > -999 else None

@@ -1,0 +1,113 @@
+"""The text of a new site.toml."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fpclim.errors import FpclimError
+
+REQUIRED = ("latitude", "longitude", "sensor_height")
+MEANINGS = {
+    "name": "for titles",
+    "latitude": "decimal degrees, negative in the south",
+    "longitude": "decimal degrees, negative in the west",
+    "sensor_height": "metres above the ground",
+    "canopy_height": "metres",
+    "displacement_height": "metres; estimated if left out",
+    "roughness_length": "metres; estimated if left out",
+    "utc_offset": "hours by which the records' clock is ahead of UTC",
+    "wind_direction_offset": "degrees to add, if directions are not from true north",
+}
+_COMMENT_COLUMN = 28
+
+
+@dataclass
+class Draft:
+    """A site.toml to be written.
+
+    `origins` says where those values of `site` come from that the user did not give, and `hints`
+    what is known of the keys left out. `problem` is why the records cannot be used yet.
+    """
+
+    files: list[str]
+    site: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    hints: dict[str, str] = field(default_factory=dict)
+    allow_roughness_sublayer: bool = False
+    remarks: list[str] = field(default_factory=list)
+    problem: str | None = None
+
+    @property
+    def needed(self) -> list[str]:
+        return [key for key in REQUIRED if key not in self.site]
+
+
+def render(draft: Draft) -> str:
+    """The draft as commented TOML."""
+    files = [_toml(name) for name in draft.files]
+    listed = files[0] if len(files) == 1 else "".join(f"\n    {name}," for name in files) + "\n"
+    waiver = _line("allow_roughness_sublayer = true", "the sensor is below 12.5 roughness lengths")
+    lines = [
+        "# Paths are relative to this file. Remove a leading # to use a line.",
+        "",
+        "[site]",
+        *(_site_line(draft, key) for key in MEANINGS),
+        "",
+        "[records]",
+        f"files = [{listed}]",
+        "# min_ustar = 0.1",
+        _line("# keep = { qc = [0, 1] }", "column = [lowest, highest]"),
+        "",
+        "[model]",
+        _line('name = "kljun2015"', "or kormann_meixner, hsieh2000, kljun2004, ..."),
+        *([waiver] if draft.allow_roughness_sublayer else []),
+        "",
+        "[climatology]",
+        _line("levels = [50, 70, 80, 90]", "source areas, in per cent of the flux"),
+        '# group_by = ["month", "daynight"]',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _site_line(draft: Draft, key: str) -> str:
+    if key in draft.site:
+        origin = f"from {draft.origins[key]}" if key in draft.origins else ""
+        return _line(f"{key} = {_toml(draft.site[key])}", origin or MEANINGS[key].split(";")[0])
+    meaning = draft.hints.get(key, MEANINGS[key])
+    return _line(f"# {key} =", f"NEEDED: {meaning}" if key in REQUIRED else meaning)
+
+
+def _line(setting: str, comment: str) -> str:
+    comment = "".join(character if character.isprintable() else " " for character in comment)
+    return f"{setting:<{_COMMENT_COLUMN}}  # {comment}"
+
+
+def _toml(value: str | float) -> str:
+    """JSON's numbers and strings are TOML's too, but for one control character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def refuse_existing(path: Path) -> None:
+    """A user's file is never replaced."""
+    if path.exists() or path.is_symlink():
+        raise FpclimError(
+            f"{path} already exists, and is left as it is. Choose another name with --out, or "
+            "delete it first."
+        )
+
+
+def write_new(draft: Draft, path: Path) -> None:
+    """Write the draft to a file that does not exist yet."""
+    refuse_existing(path)
+    try:
+        data = render(draft).encode("utf-8")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(data)
+    except UnicodeEncodeError:
+        raise FpclimError("A name is not Unicode text. Rename the file or folder.") from None
+    except OSError as error:
+        raise FpclimError(
+            f"{path} cannot be written ({error.strerror}). Choose another place with --out."
+        ) from None
