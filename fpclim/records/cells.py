@@ -38,6 +38,13 @@ def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _MOMENT.fullmatch(cell))
 
 
+def spread(column: pd.Series, count: int = 16) -> list[str]:
+    """A few cells that are not empty, from all through a column."""
+    filled = np.flatnonzero(~pd.isna(column.array))
+    cells = column.array.take(filled[:: len(filled) // count + 1]).tolist()
+    return [str(cell).strip().strip("'\"") for cell in cells]
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that most cells prove. A cell such as 1,234 proves nothing."""
     votes = {".": 0, ",": 0}
@@ -47,7 +54,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
                 votes[mark] += bool(
                     _DECIMAL[mark].fullmatch(cell) or _GROUPED[mark].fullmatch(cell)
                 )
-        if max(votes.values()) > 200:
+        if votes["."] > 200 or votes[","] > 200:
             break
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 

@@ -69,7 +69,7 @@ def _is_standard(frame: pd.DataFrame, origins: Mapping[str, str]) -> bool:
     for name in frame.columns:
         found = match(name) if isinstance(name, str) else None
         if (found and found.variable not in origins) or (
-            name in VARIABLES and kinds[name] != float
+            name in VARIABLES and kinds[name] != "float64"
         ):
             return False
     if "timestamp" not in origins:

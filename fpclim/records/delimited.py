@@ -190,7 +190,7 @@ def _join_quoted(lines: list[bytes], number: int, delimiter: str, width: int) ->
 def _broken(
     counts: dict[int, int], width: int, rows: int, spaced: bool, ended: bool
 ) -> dict[int, str]:
-    """Some programs leave off a row's empty last cells. Where many rows are short, they are whole."""
+    """Some programs leave off a row's empty last cells, so many short rows are whole ones."""
     short = Counter(count for count in counts.values() if count < width)
     habit = not spaced and short.total() > max(2, rows / 20)
     return {

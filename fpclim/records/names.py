@@ -81,7 +81,7 @@ TIMES = {
     "date": "date datum fecha",
     "time": "time time_of_day hhmm hour_minute hrmin zeit uhrzeit heure hora",
     "year": "year yyyy yr",
-    "month": "month mon mm",
+    "month": "month mon mo mm",
     "day": "day dd day_of_month",
     "doy": "DOY day_of_year julian_day jday dtime",
     "hour": "hour hh hr",

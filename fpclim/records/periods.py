@@ -1,6 +1,6 @@
 """Which columns tell the time, and when each record's averaging period ends."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fpclim.errors import FpclimError
-from fpclim.records.cells import to_numbers
+from fpclim.records.cells import spread, to_numbers
 from fpclim.records.date_order import Calendar
 from fpclim.records.names import find_column, key, time_role
 from fpclim.records.options import ReadOptions
@@ -104,7 +104,7 @@ def _roles(table: Table) -> dict[str, str]:
 def _holds_moments(column: pd.Series) -> bool:
     if column.dtype.kind != "O":
         return column.dtype.kind == "M"
-    halves = [split_moment(str(cell)) for cell in column.iloc[:: len(column) // 5 + 1].tolist()]
+    halves = [split_moment(cell) for cell in spread(column, 5)]
     found = [clock and np.isfinite(read_day(day)[:3]).any() for day, clock in halves]
     return 2 * sum(map(bool, found)) > len(found)
 
@@ -130,15 +130,14 @@ def _recipes(table: Table, roles: dict[str, str], options: ReadOptions) -> Itera
         if recipe == ["stamp", "time"] and not _is_dates_only(table.series(roles["stamp"])):
             continue
         if recipe == ["date", "time"] and _holds_moments(table.series(roles["time"])):
-            first = str(table.series(roles["time"]).dropna().iloc[0])
+            first = spread(table.series(roles["time"]), 1)[0]
             if not first.startswith(("1899", "1900", "1970")):  # a bare time, from a workbook
                 yield {"time": roles["time"]}
         yield {role: roles[role] for role in recipe}
 
 
 def _is_dates_only(column: pd.Series) -> bool:
-    sample = column.iloc[:50].dropna().tolist()
-    return column.dtype.kind == "O" and not any(split_moment(str(cell))[1] for cell in sample)
+    return column.dtype.kind == "O" and not any(split_moment(cell)[1] for cell in spread(column))
 
 
 def _numbers(table: Table, name: str) -> Array:
@@ -161,15 +160,15 @@ def _combine(table: Table, recipe: dict[str, str], calendar: Calendar) -> Times:
         return parse_timestamps(
             table.series(recipe.get("date") or recipe["stamp"]), clock, calendar
         )
-    number: Callable[[str], Array] = lambda role: _numbers(table, recipe[role])  # noqa: E731
-    year = number("year")
+    year = _numbers(table, recipe["year"])
     year = np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
     if "month" in recipe:
-        packed = year * 10_000 + number("month") * 100 + number("day")
+        month, day = (_numbers(table, recipe[role]) for role in ("month", "day"))
+        packed = year * 10_000 + month * 100 + day
         return parse_timestamps(pd.Series(packed), clock, calendar)
     new_year = parse_timestamps(pd.Series(year * 10_000 + 101)).values
     seconds = (new_year - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    day = number("doy")
+    day = _numbers(table, recipe["doy"])
     day = np.where((day >= 1) & (day <= 367), day, np.nan)
     if clock is None:
         return instants(seconds + snap((day - 1) * DAY, day, DAY))

@@ -15,7 +15,7 @@ from fpclim.records.options import ReadOptions
 from fpclim.records.periods import find_periods
 from fpclim.records.sensors import Sensor, choose_sensors
 from fpclim.records.table import Table, looks_numeric
-from fpclim.records.units import Column, to_si
+from fpclim.records.units import Column, looks_squared, to_si
 
 STATUSES = (
     "ok",
@@ -69,6 +69,14 @@ def recognise(table: Table, options: ReadOptions) -> Records:
         if values is sensor.values or name == variable:
             replaced.add(name)
         _warn_of_text(table, sensor, records.status == OK)
+        is_open = (
+            variable.startswith("sigma") and not (unit or column.is_variance) and "ustar" in sensors
+        )
+        if is_open and looks_squared(values, records.columns["ustar"]):
+            warn(
+                f'{table.name}: "{name}" grows with the square of u*, as a variance does, but is '
+                f'read as a standard deviation. Set {column.setting}"m2 s-2" }}, or "m s-1".'
+            )
     for name in table.columns:
         if name not in replaced:
             _add_own(records, name, stated.get(name))

@@ -1,7 +1,7 @@
 """Which column holds each variable. Of several sensors, the one that belongs with u* is taken."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,8 +57,9 @@ def choose_sensors(table: Table, options: ReadOptions, notes: list[str]) -> dict
                 table, stated[variable], _as_stated(variable, stated[variable])
             )
         elif sensors:
-            chosen[variable] = _best(variable, sensors, chosen)
-            _explain(table, chosen[variable], sensors, chosen.get("ustar"), notes)
+            best = _best(variable, sensors, chosen)
+            _explain(table, best, sensors, chosen.get("ustar"), notes)
+            chosen[variable] = _with_replicates(table, best, sensors, notes)
     return chosen
 
 
@@ -116,7 +117,6 @@ def _best(variable: str, sensors: list[Sensor], chosen: dict[str, Sensor]) -> Se
     partner = chosen["wind_speed"].match.position if "wind_speed" in chosen else anchor
     # Whatever its gaps, the sonic that gave u* is better than a sensor at another height.
     bound = bool(anchor) and variable not in _AMBIENT
-    follows = ustar is not None and variable == "wind_speed" and not anchor
 
     def preference(sensor: Sensor) -> tuple[object, ...]:
         position, count = sensor.match.position, counts[sensor.name]
@@ -125,11 +125,10 @@ def _best(variable: str, sensors: list[Sensor], chosen: dict[str, Sensor]) -> Se
             sensor.name != variable,
             bound and position != anchor,
             count < enough,
-            sensor.match.is_filled,
-            position != anchor and position != partner,
             sensor.match.rank,
+            sensor.match.is_filled,
             position != anchor,
-            -round(_agreement(sensor.values, ustar.values), 2) if follows and ustar else 0,
+            position != partner,
             sensor.place[1:2] != ustar.place[1:2] if ustar else False,
             sensor.place,
         )
@@ -137,13 +136,38 @@ def _best(variable: str, sensors: list[Sensor], chosen: dict[str, Sensor]) -> Se
     return min(sensors, key=preference)
 
 
-def _agreement(speed: Array, ustar: Array) -> float:
-    """The correlation of ranks. The wind at the sonic's own level follows u* most closely."""
-    both = np.flatnonzero(np.isfinite(speed + ustar))
-    both = both[:: len(both) // 5000 + 1]
-    if len(both) < 100:
-        return 0.0
-    return float(np.corrcoef([values[both].argsort().argsort() for values in (speed, ustar)])[0, 1])
+def _with_replicates(table: Table, best: Sensor, sensors: list[Sensor], notes: list[str]) -> Sensor:
+    """A sonic that replaces another gets the same position, but for the last number."""
+
+    def kind(sensor: Sensor) -> object:
+        return sensor.place[:2], sensor.match.rank, table.units.get(sensor.name)
+
+    if len(best.place) < 2 or best.match.variable in _AMBIENT:
+        return best
+    for other in sorted(sensors, key=lambda sensor: sensor.place):
+        if kind(other) == kind(best) and not other.match.is_filled and "_PI" not in other.name:
+            gaps = np.isnan(best.values) & np.isfinite(other.values)
+            if gaps.any():
+                best = replace(best, values=np.where(gaps, other.values, best.values))
+                notes.append(
+                    f"{other.name} fills {gaps.sum():,} gaps in its replicate {best.name}."
+                )
+    return best
+
+
+def _is_doubtful(best: Sensor, rivals: list[Sensor], ustar: Sensor) -> bool:
+    """Whether a sensor may be at another height than u*. Levels are numbered from the top."""
+    if len(best.place) > 1 and len(ustar.place) > 1:
+        return best.place[1] != ustar.place[1]
+    if best.match.variable != "wind_speed" or best.match.position == ustar.match.position:
+        return False
+    # A lone u* is from the top of the tower, where the wind is fastest.
+    known = np.isfinite(best.values)
+    return any(
+        np.mean((rival.values > 1.1 * best.values)[both]) > 0.5
+        for rival in rivals
+        if (both := known & np.isfinite(rival.values)).any()
+    )
 
 
 def _explain(
@@ -153,16 +177,15 @@ def _explain(
     if not np.isfinite(best.values).any():
         return
     others = [s for s in sensors if s is not best and np.isfinite(s.values).any()]
-    rivals = [s.name for s in others if s.match.rank == best.match.rank]
-    level = ustar.place[1:2] if ustar else ()
-    apart = level and best.place[1:2] and best.place[1:2] != level
+    alike = [s for s in others if s.match.rank == best.match.rank]
+    rivals = [s.name for s in alike]
     setting = f'[records] columns = {{ {variable} = "..." }} takes another'
-    if ustar and apart and variable not in (*_AMBIENT, "wind_dir"):
+    if ustar and variable not in (*_AMBIENT, "wind_dir") and _is_doubtful(best, alike, ustar):
         warn(
             f"{table.name}: {variable} is {best.name}, which may be at another height than "
             f"{ustar.name}. {setting}."
         )
-    elif rivals and variable == "ustar" and any(s.place != best.place for s in others):
+    elif rivals and variable == "ustar" and any(s.place[:2] != best.place[:2] for s in alike):
         warn(
             f"{table.name} has u* from several sensors. {best.name} was taken, not "
             f"{', '.join(rivals)}: check that sensor_height is its height. {setting}."

@@ -18,6 +18,7 @@ from fpclim.records.cells import (
     MISSING_WORDS,
     is_missing,
     is_value,
+    spread,
     to_numbers,
     without_codes,
 )
@@ -102,8 +103,7 @@ def _contents(path: Path, options: TableOptions) -> Iterator[tuple[str, bytearra
         if data.startswith((ZIP, OLD_EXCEL)):
             from fpclim.records.workbooks import sheets
 
-            for title, text in sheets(data, name, options.sheet):
-                yield title, text
+            yield from sheets(data, name, options.sheet)
         else:
             yield name, data
 
@@ -232,12 +232,9 @@ def _numbers_if_all(column: pd.Series, words: list[str], table: Table) -> Any:
 
 def looks_numeric(column: pd.Series) -> bool:
     """Whether most of a spread of cells are numbers. It spares converting names and dates."""
-    sample = column.iloc[:: len(column) // 16 + 1].tolist()
-    cells = [str(cell).strip().strip("'\"") for cell in sample]
-    others = [
-        c for c in cells if not is_missing(c) and (not is_value(c) or re.search(r"\d[-/:]\d", c))
-    ]
-    return 2 * len(others) < len(cells)
+    cells = [cell for cell in spread(column) if not is_missing(cell)]
+    others = [cell for cell in cells if not is_value(cell) or re.search(r"\d[-/:]\d", cell)]
+    return 2 * len(others) <= len(cells)
 
 
 def _without_blank_rows(table: Table) -> Table:

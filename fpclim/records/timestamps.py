@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from fpclim.records.cells import to_numbers
+from fpclim.records.cells import spread, to_numbers
 from fpclim.records.date_order import Calendar, Dates, settle_order
 from fpclim.records.spellings import DAY, EXCEL_EPOCH, read_clock, read_day, split_moment
 from fpclim.similarity import Array
@@ -116,8 +116,8 @@ def snap(seconds: Array, written: Array, unit: float) -> Array:
 
 def _as_numbers(column: pd.Series) -> Array | None:
     if column.dtype.kind not in "fiu":
-        sample = column.iloc[:: len(column) // 16 + 1].dropna().tolist()
-        plain = sum(bool(re.fullmatch(r"\s*\d+([.,]\d+)?\s*", str(cell))) for cell in sample)
+        sample = spread(column)
+        plain = sum(bool(re.fullmatch(r"\d+([.,]\d+)?", cell)) for cell in sample)
         if 2 * plain <= len(sample):
             return None
     numbers = to_numbers(column, decimal=",")[0]

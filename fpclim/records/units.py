@@ -136,22 +136,42 @@ def _settle(values: Array, column: Column) -> Unit | None:
         return _VARIANCE
     if units[0].usual:
         return _by_size(values[np.isfinite(values) & (values != 0)], labelled, units)
-    if column.variable == "wind_dir" and labelled is None:
-        _refuse_radians(values[np.isfinite(values)], column)
+    if column.variable == "wind_dir":
+        known = np.abs(values[np.isfinite(values)])
+        if labelled is None:
+            _refuse_radians(known, column)
+        elif 2 * (known > 7).sum() > known.size:
+            return units[0]
     return labelled or units[0]
 
 
 def _by_size(values: Array, labelled: Unit | None, units: tuple[Unit, ...]) -> Unit | None:
     if not values.size:
         return labelled or units[0]
-    if labelled and not labelled.usual:
-        return labelled
     median = np.median(values[:: len(values) // 5000 + 1])
+    if labelled and units[0].usual:
+        low, high = units[0].usual
+        if low <= median * labelled.scale + labelled.shift <= high:
+            return labelled
     return next((u for u in units if u.usual and u.usual[0] <= median <= u.usual[1]), None)
 
 
+def looks_squared(sigma: Array, ustar: Array) -> bool:
+    """Whether a standard deviation grows as u*² rather than as u*, as a variance would."""
+    windy = np.flatnonzero((ustar > 0.15) & (sigma > 0))
+    windy = windy[:: len(windy) // 3000 + 1]
+    third = len(windy) // 3
+    if third < 60:
+        return False
+    windy = windy[np.argsort(ustar[windy])]
+    rise, run = (
+        np.log(np.median(v[windy[-third:]]) / np.median(v[windy[:third]])) for v in (sigma, ustar)
+    )
+    return bool(run > 0.3 and rise > 1.45 * run)
+
+
 def _refuse_radians(values: Array, column: Column) -> None:
-    if values.size >= 24 and np.abs(values).max() < 6.3 and len(np.unique(values)) >= 20:
+    if values.size >= 24 and values.max() < 6.3 and len(np.unique(values)) >= 20:
         raise FpclimError(
             f'{column.source}: no wind direction in "{column.name}" exceeds 6.3, so they may be '
             f'radians. Set {column.setting}"radians" }}, or "degrees".'
