@@ -28,8 +28,8 @@ SHAPES = {-1: (1.0, 0.56), 0: (1.5, 0.63), 1: (2.0, 0.66)}  # r and c: unstable,
 _NEUTRAL, _STABILITY_STEP, _ROUGHNESS_STEP = 2e-3, 0.2, 0.2
 
 
-def plume(z0: float, zeta: float, r: float, c: float, k: float) -> tuple[Array, Array]:
-    """x and the integral of eq. 8 up to x, unscaled, as the plume grows from z0."""
+def plume(z0: float, zeta: float, r: float, c: float, k: float) -> tuple[Array, Array, Array]:
+    """z_p as the plume grows from z0, its x, and the integral of eq. 8 up to x, unscaled."""
     from scipy.integrate import cumulative_simpson
 
     def wind(z: Array) -> Array:
@@ -42,11 +42,12 @@ def plume(z0: float, zeta: float, r: float, c: float, k: float) -> tuple[Array, 
     dx_dzp = wind(P * z_p) * phi_c(P * z_p * zeta) / k**2  # eq. A.1
     a = r * math.gamma(2 / r) / math.gamma(1 / r) ** 2
     b = math.gamma(1 / r) / math.gamma(2 / r)
-    speeds = wind(np.ones(1)) / np.maximum(wind(c * z_p), 1)
+    # The floor of u*/k is rounded off, since a corner would draw the peak to itself.
+    speeds = wind(np.ones(1)) / (np.maximum(wind(c * z_p), 0) ** 4 + 1) ** 0.25
     df_dzp = speeds / z_p**2 * a * np.exp(-((1 / (b * z_p)) ** r))  # eq. 8
     rates = np.array([dx_dzp, df_dzp]) * rise
     x, flux = cumulative_simpson(rates, x=growth, initial=rates[:, :1])
-    return x, flux
+    return z_p, x, flux
 
 
 class HorstWeil(Tabulated):
@@ -90,6 +91,6 @@ class HorstWeil(Tabulated):
             kind, stability, roughness = case
             z0 = math.exp(-roughness * _ROUGHNESS_STEP)
             zeta = _NEUTRAL * math.sinh(stability * _STABILITY_STEP)
-            x, flux = plume(z0, zeta, *SHAPES[round(kind)], von_karman)
+            _, x, flux = plume(z0, zeta, *SHAPES[round(kind)], von_karman)
             curves[case] = Curve.through(np.log(x), flux / flux[-1])
         return curves

@@ -76,6 +76,17 @@ class SurfaceLayer:
             faces, self.wind, self.diffusivity, source / source.sum(), sensors, first_x=1e-8
         )
 
+    def delayed(self, log_x: Array) -> Array:
+        """The ln x at which a plume is as deep as diffusion makes it at `log_x`.
+
+        Particles first fly straight. In even turbulence, here that at the source, their spread
+        grows as x - l [1 - exp(-x/l)] with l = U t_L, where that of diffusion grows as x.
+        """
+        memory = max(float(self.wind(np.ones(())) * self.time_scale(np.ones(()))), 1e-12)
+        flown = np.exp(np.arange(-14, 30, 1 / 32))
+        diffused = np.log(flown + np.expm1(-flown))
+        return log_x + np.interp(log_x - math.log(memory), diffused, np.log(flown) - diffused)
+
     def fly(self, particles: int, stations: Array, rng: np.random.Generator) -> Array:
         """The heights (station, particle) of particles released at the source."""
         z = np.exp(np.arange(math.log(self.z0), 28, 1 / 32))
@@ -83,22 +94,31 @@ class SurfaceLayer:
         return air.fly(np.ones(particles), stations, rng)
 
 
-def smoothed(log_x: Array, diffused: Array, log_stations: Array, counted: Array) -> Array:
+def smoothed(
+    log_x: Array, diffused: Array, log_stations: Array, counted: Array, *, close: bool
+) -> Array:
     """The ln x at which the particles reach the shares `diffused`, given shares `counted`.
 
     The particles' lag behind diffusion, in ln x, is fitted by weighted least squares as a sum of
     terms ln(1 + v/v_i), with v = -ln F. A constant is added where the flight reaches F = 0.9;
-    a flight that ends sooner has ended in the diffusion limit, and its lag dies away.
+    a flight that ends sooner has ended in the diffusion limit, and its lag dies away. From a
+    source `close` below the sensor, half of the particles set off downward, and F lingers near
+    one half: two more terms allow for that.
     """
     usable = (counted > 0.002) & (counted < 0.99)
-    if np.count_nonzero(usable) < 6 or counted[-1] < 0.25:
+    if np.count_nonzero(usable) < 8 or counted[-1] < 0.25:
         return log_x
     counted, log_stations = counted[usable], log_stations[usable]
 
     def terms(share: Array) -> Array:
         v = -np.log(np.clip(share, 1e-6, 1))
-        lags = np.log1p(v[:, None] / [0.3, 1.0, 4.0])
-        return np.column_stack([lags, np.ones_like(v)]) if counted[-1] > 0.9 else lags[:, 1:]
+        columns = [np.log1p(v), np.log1p(v / 4)]
+        if counted[-1] > 0.9:
+            columns += [np.log1p(v / 0.3), np.ones_like(v)]
+            if close:
+                middle = (4 * share * (1 - share)) ** 4
+                columns += [middle, middle * share]
+        return np.column_stack(columns)
 
     equal = np.interp(counted, diffused, log_x)
     slope = np.interp(equal, log_x, np.gradient(diffused, log_x))
@@ -192,6 +212,7 @@ class Lagrangian(Tabulated):
         layer = SurfaceLayer(z0, _stability(stability), von_karman)
         sensors = np.array([_sensor(height) for height in heights])
         log_x, diffused = layer.diffuse(sensors)
+        log_x = layer.delayed(log_x)
         diffused = np.maximum.accumulate(np.maximum(diffused, 0), axis=1)
 
         # Each sensor has its own stations, whichever other sensors share the flight.
@@ -213,7 +234,7 @@ class Lagrangian(Tabulated):
             stretched = log_x
             if len(own):
                 counted = np.mean(passed > sensor, axis=1)[np.searchsorted(stations, own)]
-                stretched = smoothed(log_x, flux, np.asarray(own), counted)
+                stretched = smoothed(log_x, flux, np.asarray(own), counted, close=sensor < 2.5)
             curves.append(Curve.through(stretched - math.log(reach), flux))
         return curves
 

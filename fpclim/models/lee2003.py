@@ -6,6 +6,7 @@ canopy's sources join it only after the near field has drifted u τ downwind (eq
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -75,9 +76,8 @@ class Profiles:
         if part == GROUND:
             source, onset = 1.0 * (z == z[0]), None
         else:
-            source = (
-                np.exp(-((z - 0.65) ** 2) / (2 * 0.125**2)) * np.diff(faces) * (z < 1)
-            )  # eq. 16
+            leaves = np.exp(-((z - 0.65) ** 2) / (2 * 0.125**2))  # eq. 16
+            source = leaves * np.diff(faces) * (z < 1)
             source, onset = source / source.sum(), self.wind(faces) * self.time_scale(faces)
         return flux_against_fetch(
             faces, self.wind, self.diffusivity, source, sensors, first_x=1e-5, onset=onset
@@ -129,7 +129,9 @@ class Lee2003(Tabulated):
     @field_validator("canopy_share")
     @classmethod
     def _share_is_no_percentage(cls, share: float | str) -> float | str:
-        if not isinstance(share, str) and abs(share) > LARGEST_SHARE:
+        with suppress(ValueError):
+            share = float(share)  # a number in quotes names no column
+        if not isinstance(share, str) and not abs(share) <= LARGEST_SHARE:
             raise ValueError(
                 f"{share:g} is not between -{LARGEST_SHARE:g} and {LARGEST_SHARE:g}. "
                 "Give a fraction of the flux, such as 0.8, or the name of a column."
@@ -184,9 +186,10 @@ class Lee2003(Tabulated):
             "displacement_ratio and roughness_ratio change that."
         ]
         if beyond := np.count_nonzero(np.abs(c.canopy_height / c.obukhov_length) > 1):
+            count = f" in {beyond:,} of {c.height.size:,} records" if c.height.size > 1 else ""
             notes.append(
-                f"In {beyond:,} of {c.height.size:,} records |L| is less than the canopy's height, "
-                "beyond the stabilities that Lee examined."
+                f"|L| is less than the canopy's height{count}, beyond the stabilities that Lee "
+                "examined."
             )
         if not self.surface_layer_only and np.any(np.abs(self._share(c) - 0.5) > 0.5):
             notes.append(
