@@ -1,0 +1,191 @@
+"""One set of conditions as a user states it, completed with defaults and estimates."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from fpclim.conditions import Conditions
+from fpclim.records import estimates
+from fpclim.records.roughness import SMOOTHEST
+from fpclim.records.screening import NEUTRAL_LENGTH, PLAUSIBLE
+from fpclim.settings import Settings
+from fpclim.similarity import VON_KARMAN, Array
+from fpclim.site import DISPLACEMENT_PER_CANOPY, HIGHEST, ROUGHNESS_PER_CANOPY
+
+USTAR = 0.3  # [m/s]
+ROUGHNESS_LENGTH = 0.03  # [m] open grassland
+LATITUDE = 45.0
+WIND_HEIGHT = 10.0  # [m] above d, as at a weather station
+
+
+class Surface(NamedTuple):
+    """What holds at every height. `top` [m above ground] is the least height for a sensor.
+
+    `wind_factor` is the stated wind speed over that of the logarithmic profile.
+    """
+
+    displacement_height: float
+    roughness_length: float
+    top: float
+    ustar: float
+    wind_factor: float
+    notes: list[str]
+
+
+def _positive(variable: str) -> Any:
+    return Field(None, gt=0, le=PLAUSIBLE[variable][1])
+
+
+class Situation(Settings):
+    """A surface and its weather, in SI units. Heights are above ground. All may be left out.
+
+    `wind_speed` is that at `wind_height`: by default at the sensor, or without one 10 m above d.
+    An `obukhov_length` of None or infinity is neutral air.
+    """
+
+    sensor_height: float | None = Field(None, gt=0, le=HIGHEST)
+    canopy_height: float | None = Field(None, ge=0, le=150)
+    displacement_height: float | None = Field(None, ge=0, le=HIGHEST)
+    roughness_length: float | None = Field(None, ge=SMOOTHEST / 10, le=20)
+    ustar: float | None = _positive("ustar")
+    wind_speed: float | None = _positive("wind_speed")
+    wind_height: float | None = Field(None, gt=0, le=HIGHEST)
+    obukhov_length: float | None = Field(None, allow_inf_nan=True)
+    sigma_w: float | None = _positive("sigma_w")
+    boundary_layer_height: float | None = _positive("boundary_layer_height")
+    latitude: float | None = Field(None, ge=-90, le=90)
+    von_karman: float = Field(VON_KARMAN, ge=0.3, le=0.5)
+
+    @field_validator("obukhov_length")
+    @classmethod
+    def _is_a_length(cls, length: float | None) -> float | None:
+        if length is not None and not abs(length) >= 0.01:
+            raise ValueError(
+                f"{length:g} is no Obukhov length. Give metres, such as -50 for unstable air or "
+                "100 for stable air. For neutral air, leave it out."
+            )
+        return length
+
+    @model_validator(mode="after")
+    def _heights_fit_together(self) -> Self:
+        self._require_above("sensor_height", self.sensor_height, self.surface.top)
+        if self.wind_height and not self.wind_speed:
+            raise ValueError("wind_height is the height of wind_speed. Give that too.")
+        return self
+
+    def __str__(self) -> str:
+        d, z0, _, ustar, _, _ = self.surface
+        air = "neutral air" if abs(self.length) == NEUTRAL_LENGTH else f"L = {self.length:g} m"
+        return f"d = {d:.3g} m, z0 = {z0:.3g} m, u* = {ustar:.3g} m/s, {air}"
+
+    @property
+    def length(self) -> float:
+        """L [m], finite in neutral air too."""
+        return min(max(self.obukhov_length or NEUTRAL_LENGTH, -NEUTRAL_LENGTH), NEUTRAL_LENGTH)
+
+    @cached_property
+    def surface(self) -> Surface:
+        """d, z0 and u*, from what was stated."""
+        canopy, k, notes = self.canopy_height or 0.0, self.von_karman, []
+        d, z0, ustar = self.displacement_height, self.roughness_length, self.ustar
+        if d is None:
+            d = DISPLACEMENT_PER_CANOPY * canopy
+            why = f", {DISPLACEMENT_PER_CANOPY} of the canopy's height" if canopy else ""
+            notes.append(f"The displacement height is {d:.3g} m{why}.")
+        elif 0 < canopy <= d:
+            raise ValueError(
+                f"displacement_height ({d:g} m) must be below canopy_height ({canopy:g} m). "
+                "It is about two thirds of it."
+            )
+
+        measured_at = self.wind_height or self.sensor_height or d + max(WIND_HEIGHT, canopy)
+        key = "wind_height" if self.wind_height else "sensor_height"
+        z = np.array(measured_at - d)
+        if self.wind_speed:
+            self._require_above(key, measured_at, max(canopy, d + (z0 or 0)))
+            if not (self.wind_height or self.sensor_height):
+                notes.append(f"The wind speed is that at {measured_at:.3g} m above the ground.")
+        if z0 is None:
+            if self.wind_speed and ustar:
+                ratio = np.array(self.wind_speed / ustar)
+                z0, why = (
+                    float(estimates.roughness_length(z, ratio, z / self.length, k)),
+                    "the wind",
+                )
+                if not SMOOTHEST <= z0 < z:
+                    raise ValueError(
+                        f"wind_speed ({self.wind_speed:g} m/s) and ustar ({ustar:g} m/s) imply a "
+                        f"roughness length of {z0:.2g} m. Check them, or give roughness_length."
+                    )
+            elif canopy:
+                z0, why = max(ROUGHNESS_PER_CANOPY * canopy, SMOOTHEST), "the canopy's height"
+            else:
+                z0, why = ROUGHNESS_LENGTH, "a guess: open grassland"
+            notes.append(f"The roughness length is {z0:.3g} m, from {why}.")
+
+        factor = 1.0
+        if self.wind_speed:
+            per_ustar = float(estimates.wind_speed(np.ones(()), z / z0, z / self.length, k))
+            if math.isnan(per_ustar):
+                raise ValueError(
+                    f"The logarithmic profile has no wind at {measured_at:g} m with these values "
+                    f"of roughness_length and obukhov_length. Check them, and {key}."
+                )
+            if ustar is None:
+                ustar = self.wind_speed / per_ustar
+                notes.append(f"u* is {ustar:.3g} m/s, from the wind speed.")
+            factor = self.wind_speed / (ustar * per_ustar)
+        elif ustar is None:
+            ustar = USTAR
+            notes.append(f"u* is {ustar:g} m/s. It changes the distances little.")
+        return Surface(d, z0, max(canopy, d + z0), ustar, factor, notes)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """A sentence for each input that was not stated."""
+        notes = [*self.surface.notes]
+        if self.obukhov_length is None:
+            notes.append("The air is neutral. Stable nights need a longer fetch, sunny days less.")
+        c = self.conditions(np.array([self.sensor_height or np.nan]))
+        if self.wind_speed is None:
+            speed = f": {c.wind_speed[0]:.3g} m/s" if np.isfinite(c.wind_speed[0]) else ""
+            notes.append(f"The wind speed follows the logarithmic profile{speed}.")
+        if self.sigma_w is None:
+            notes.append("sigma_w is 1.25 u*, and more in unstable air.")
+        if self.boundary_layer_height is None:
+            place = f" at {self._latitude:g} degrees of latitude" if self.length > 0 else ""
+            notes.append(f"The boundary layer is {c.boundary_layer_height[0]:.0f} m deep{place}.")
+        return notes
+
+    def conditions(self, sensor_heights: Array) -> Conditions:
+        """What sensors at these heights above ground would measure."""
+        d, z0, _, friction, factor, _ = self.surface
+        z, ustar, length = sensor_heights - d, np.array(friction), np.array(self.length)
+        depth = estimates.boundary_layer_height(ustar, length, self._latitude)
+        return Conditions.of(
+            height=z,
+            displacement_height=d,
+            roughness_length=z0,
+            canopy_height=self.canopy_height or np.nan,
+            ustar=ustar,
+            wind_speed=factor * estimates.wind_speed(ustar, z / z0, z / length, self.von_karman),
+            obukhov_length=length,
+            sigma_w=self.sigma_w or estimates.sigma_w(ustar, z / length),
+            boundary_layer_height=self.boundary_layer_height or depth,
+            von_karman=self.von_karman,
+        )
+
+    @property
+    def _latitude(self) -> float:
+        return LATITUDE if self.latitude is None else self.latitude
+
+    @staticmethod
+    def _require_above(key: str, height: float | None, top: float) -> None:
+        if height is not None and height <= top:
+            raise ValueError(
+                f"{key} is {height:g} m, but must be over {top:.3g} m: above canopy_height, and "
+                "above displacement_height plus roughness_length. All are metres above the ground."
+            )
