@@ -10,6 +10,7 @@ from fpclim.errors import FpclimError
 
 if TYPE_CHECKING:
     from fpclim.fetch import Answer
+    from fpclim.situation import Situation
 
 PICTURES = (".png", ".pdf", ".svg")
 _WORDS = {
@@ -22,53 +23,54 @@ Number = float | None
 Texts = list[str] | None
 
 
-def _option(unit: str, text: str, *names: str) -> Any:
+def option(unit: str, text: str, *names: str) -> Any:
+    """A flag whose help states its unit, and its default in words."""
     return typer.Option(*names, metavar=unit, help=text, show_default=False)
 
 
 def command(
     sensor_height: Annotated[
-        Number, _option("M", "Above the ground. Leave it out to find the height for --fetch.")
+        Number, option("M", "Above the ground. Leave it out to find the height for --fetch.")
     ] = None,
-    fetch: Annotated[Number, _option("M", "The distance upwind to the edge of your field.")] = None,
-    canopy_height: Annotated[Number, _option("M", "lee2003 needs it. Default: none.")] = None,
+    fetch: Annotated[Number, option("M", "The distance upwind to the edge of your field.")] = None,
+    canopy_height: Annotated[Number, option("M", "lee2003 needs it. Default: none.")] = None,
     displacement_height: Annotated[
-        Number, _option("M", "Default: 0.67 canopy heights, or 0.")
+        Number, option("M", "Default: 0.67 canopy heights, or 0.")
     ] = None,
     roughness_length: Annotated[
-        Number, _option("M", "Default: from the wind and u*, or 0.1 canopy heights, or 0.03.")
+        Number, option("M", "Default: from the wind and u*, or 0.1 canopy heights, or 0.03.")
     ] = None,
     ustar: Annotated[
-        Number, _option("M/S", "Friction velocity. Default: from the wind speed, or 0.3.")
+        Number, option("M/S", "Friction velocity. Default: from the wind speed, or 0.3.")
     ] = None,
-    wind_speed: Annotated[Number, _option("M/S", "Default: the logarithmic profile.")] = None,
+    wind_speed: Annotated[Number, option("M/S", "Default: the logarithmic profile.")] = None,
     wind_height: Annotated[
-        Number, _option("M", "Where that speed holds. Default: at the sensor, or 10 m above d.")
+        Number, option("M", "Where that speed holds. Default: at the sensor, or 10 m above d.")
     ] = None,
     obukhov_length: Annotated[
-        Number, _option("M", "Such as -50 on a sunny day, or 100 at night. Default: neutral.")
+        Number, option("M", "Such as -50 on a sunny day, or 100 at night. Default: neutral.")
     ] = None,
-    sigma_w: Annotated[Number, _option("M/S", "Default: 1.25 u*, more in unstable air.")] = None,
+    sigma_w: Annotated[Number, option("M/S", "Default: 1.25 u*, more in unstable air.")] = None,
     boundary_layer_height: Annotated[
-        Number, _option("M", "Default: 1500 in unstable air, else from u* and the latitude.")
+        Number, option("M", "Default: 1500 in unstable air, else from u* and the latitude.")
     ] = None,
-    latitude: Annotated[Number, _option("DEGREES", "For that estimate only. Default: 45.")] = None,
-    von_karman: Annotated[Number, _option("K", "Default: 0.4.")] = None,
+    latitude: Annotated[Number, option("DEGREES", "For that estimate only. Default: 45.")] = None,
+    von_karman: Annotated[Number, option("K", "Default: 0.4.")] = None,
     level: Annotated[
-        Texts, _option("R", "Per cent of the flux. Default: 50,70,80,90.", "--level", "--levels")
+        Texts, option("R", "Per cent of the flux. Default: 50,70,80,90.", "--level", "--levels")
     ] = None,
-    model: Annotated[Texts, _option("NAME", "One model, or several. Default: all.")] = None,
+    model: Annotated[Texts, option("NAME", "One model, or several. Default: all.")] = None,
     source_height: Annotated[
-        Number, _option("M", "Above the ground, for fides and lagrangian. Default: 0.")
+        Number, option("M", "Above the ground, for fides and lagrangian. Default: 0.")
     ] = None,
     canopy_share: Annotated[
-        Number, _option("SHARE", "The canopy's share of the flux, for lee2003. Default: 0.8.")
+        Number, option("SHARE", "The canopy's share of the flux, for lee2003. Default: 0.8.")
     ] = None,
-    option: Annotated[
-        Texts, _option("KEY=VALUE", "Any model option, such as allow_roughness_sublayer=true.")
+    setting: Annotated[
+        Texts, option("KEY=VALUE", "Any model option: allow_roughness_sublayer=true.", "--option")
     ] = None,
-    plot: Annotated[Path | None, _option("FILE", "Draw a plot: .png, .pdf or .svg.")] = None,
-    csv: Annotated[Path | None, _option("FILE", "Write the table as CSV.")] = None,
+    plot: Annotated[Path | None, option("FILE", "Draw a plot: .png, .pdf or .svg.")] = None,
+    csv: Annotated[Path | None, option("FILE", "Write the table as CSV.")] = None,
 ) -> None:
     """How far upwind a sensor sees, or how high it may stand.
 
@@ -77,7 +79,6 @@ def command(
     """
     given = {name: value for name, value in locals().items() if value is not None}
     from fpclim.fetch import fetch_by_model, height_by_model
-    from fpclim.situation import Situation
 
     if sensor_height is None and fetch is None:
         raise FpclimError(
@@ -89,15 +90,9 @@ def command(
     asked: dict[str, Any] = {
         "levels": [_level(text) for text in _split(level)],
         "models": _split(model),
-        "model_options": options | dict(map(_setting, option or [])),
+        "model_options": options | dict(map(_setting, setting or [])),
     }
-    try:
-        situation = Situation(**{k: v for k, v in given.items() if k in Situation.model_fields})
-    except FpclimError as error:
-        keys = rf"\b({'|'.join(Situation.model_fields)})\b"
-        raise FpclimError(
-            re.sub(keys, lambda m: "--" + m[0].replace("_", "-"), str(error))
-        ) from None
+    situation = situation_of(given)
     if sensor_height is None and fetch is not None:
         answer = height_by_model(situation, fetch, **asked)
     else:
@@ -108,6 +103,19 @@ def command(
     if not answer.models:
         raise FpclimError("No model holds in these conditions. The table gives the reasons.")
     _write(answer, plot, csv)
+
+
+def situation_of(given: dict[str, Any]) -> "Situation":
+    """The conditions among a command's arguments. A refusal names flags, not keys."""
+    from fpclim.situation import Situation
+
+    try:
+        return Situation(**{k: v for k, v in given.items() if k in Situation.model_fields})
+    except FpclimError as error:
+        keys = rf"\b({'|'.join(Situation.model_fields)})\b"
+        raise FpclimError(
+            re.sub(keys, lambda m: "--" + m[0].replace("_", "-"), str(error))
+        ) from None
 
 
 def _split(texts: Texts) -> list[str]:

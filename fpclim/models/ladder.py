@@ -152,7 +152,7 @@ class Neighbours:
         """`points` (record, axis) are in lattice steps. A point on a node needs that node only."""
         low = np.floor(points)
         fraction = (points - low)[:, None, :]
-        sides = [(0, 1) if between else (0,) for between in fraction.any(axis=(0, 1))]
+        sides = [(0, 1) if between else (0,) for between in np.ravel(fraction.any(axis=(0, 1)))]
         upper = np.array(list(itertools.product(*sides)), bool)
         nodes = low.astype(np.int64)[:, None, :] + (upper & (fraction > 0))
         return cls(nodes, np.where(upper, fraction, 1 - fraction).prod(axis=2), log_scale, share)

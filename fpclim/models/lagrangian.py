@@ -217,11 +217,12 @@ class Lagrangian(Tabulated):
 
         # Each sensor has its own stations, whichever other sensors share the flight.
         longest = np.log(LONGEST_FLIGHT * layer.wind(sensors) * layer.time_scale(sensors))
-        wanted = []
+        wanted: list[Array] = []
         for flux, limit in zip(diffused, longest, strict=True):
             first, telling, last = np.interp([0.001, 0.3, 0.96], flux, log_x)
             ends = np.ceil(np.array([first, min(last, limit)]) / STATION_STEP)
-            wanted.append(np.arange(ends[0], ends[1] + 1) * STATION_STEP if telling < limit else [])
+            own = np.arange(ends[0], ends[1] + 1) * STATION_STEP
+            wanted.append(own if telling < limit else own[:0])
         stations = np.unique(np.concatenate(wanted))
         if stations.size:
             rng = np.random.default_rng([self.seed, *(round(1024 * v) % 2**32 for v in flight)])
@@ -234,7 +235,7 @@ class Lagrangian(Tabulated):
             stretched = log_x
             if len(own):
                 counted = np.mean(passed > sensor, axis=1)[np.searchsorted(stations, own)]
-                stretched = smoothed(log_x, flux, np.asarray(own), counted, close=sensor < 2.5)
+                stretched = smoothed(log_x, flux, own, counted, close=sensor < 2.5)
             curves.append(Curve.through(stretched - math.log(reach), flux))
         return curves
 

@@ -50,7 +50,9 @@ def height_figure(answer: Answer) -> Figure:
         for name in answer.models:
             ax.loglog(answer.fetches(name, level, heights), heights, **_pen(name))
             for height in marked.loc[marked["model"] == name, "sensor_height"]:
-                ax.plot(answer.fetch, height, "o", color=_pen(name)["color"], markersize=3)
+                ax.plot(
+                    np.array(answer.fetch), height, "o", color=_pen(name)["color"], markersize=3
+                )
         ax.set(xlabel=f"Fetch for {level:g} % of the flux [m]", ylabel="Sensor height [m]")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
