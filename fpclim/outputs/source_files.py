@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 import shapely
+from affine import Affine
 
-from fpclim.engine.grid import Grid, round_up
+from fpclim.engine.grid import Grid, MapGrid, round_up
 from fpclim.geodesy import WGS84, LocalFrame
 from fpclim.outputs.rasters import write_geotiff
 from fpclim.outputs.tables import write_csv
 from fpclim.outputs.vectors import write_layer
-from fpclim.sources.detection import PolarMap
+from fpclim.sources.detection import Detection, PolarMap
 from fpclim.sources.result import SourceResult
+from fpclim.sources.search import to_plane
+
+CELLS = 500  # across a raster
 
 
 def write_sources(result: SourceResult, folder: Path) -> dict[str, Any]:
@@ -29,21 +33,40 @@ def write_sources(result: SourceResult, folder: Path) -> dict[str, Any]:
     write_layer(folder / "sources.gpkg", "regions", table[table["located"]], regions, WGS84)
 
     if result.likelihoods:
-        write_polar_maps(folder / "source_likelihood.tif", result.likelihoods, frame, cells=1000)
+        grid = _grid_over(list(result.likelihoods.values()), frame)
+        _write_maps(folder / "source_likelihood.tif", result.likelihoods, grid)
     if result.evidence is not None:
-        write_polar_maps(folder / "source_search.tif", {"significance": result.evidence}, frame)
-    if result.detection_limits:
-        unit = f"{result.summary['flux_unit'] or 'flux'} × m²"
-        write_polar_maps(folder / "source_detection.tif", result.detection_limits, frame, unit=unit)
+        grid = _grid_around(result.evidence, frame)
+        _write_maps(folder / "source_search.tif", {"evidence": result.evidence}, grid)
+    if result.detection:
+        write_detection(folder / "source_detection.tif", result.detection, frame)
     return result.summary | {"assumptions": result.assumptions}
 
 
-def write_polar_maps(
-    path: Path, maps: dict[str, PolarMap], frame: LocalFrame, *, cells: int = 500, unit: str = ""
+def write_detection(path: Path, detection: Detection, frame: LocalFrame) -> None:
+    """The least detectable rate, in one band for a known position and one for an unknown one."""
+    grid = _grid_around(detection.known_position, frame)
+    _write_maps(path, detection.bands, grid, {"unit": detection.unit})
+
+
+def _grid_around(polar: PolarMap, frame: LocalFrame) -> MapGrid:
+    reach = float(polar.distances[-1])
+    return Grid(half_width=reach, cell_size=round_up(2 * reach / CELLS)).place(frame)
+
+
+def _grid_over(maps: list[PolarMap], frame: LocalFrame) -> MapGrid:
+    """Cells over these patches alone, as a confidence region can be a few decimetres wide."""
+    crs = frame.utm()
+    corners = [frame.from_local(*to_plane(m.bearings, m.distances[[0, -1]]), crs) for m in maps]
+    x, y = np.hstack([np.reshape(points, (2, -1)) for points in corners])
+    size = round_up(max(np.ptp(x), np.ptp(y), 1) / (CELLS * min(len(maps), 2)))
+    shape = int(np.ptp(y) / size) + 1, int(np.ptp(x) / size) + 1
+    return MapGrid(frame, crs, Affine(size, 0, x.min(), 0, -size, y.max()), shape)
+
+
+def _write_maps(
+    path: Path, maps: dict[str, PolarMap], grid: MapGrid, tags: dict[str, str] | None = None
 ) -> None:
-    """A GeoTIFF around the tower with a band for each map, at most `cells` across."""
-    reach = max(float(polar.distances[-1]) for polar in maps.values())
-    grid = Grid(half_width=reach, cell_size=round_up(2 * reach / cells)).place(frame)
     east, north = grid.local_centres()
     bands = (polar.at(east, north) for polar in maps.values())
-    write_geotiff(path, grid, list(maps), bands, np.nan, tags={"unit": unit} if unit else None)
+    write_geotiff(path, grid, list(maps), bands, np.nan, tags=tags)

@@ -1,14 +1,24 @@
-"""Plots of point sources. Each takes an axes and a table as `write_sources` stores it."""
+"""Figures of point sources. Each `plot_` function takes an axes, and a file of `write_sources`."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, TwoSlopeNorm
+from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from fpclim.geodesy import LocalFrame
+from fpclim.outputs import style
+from fpclim.outputs.figures import maps
+from fpclim.outputs.figures.sheet import Sheet
+from fpclim.outputs.results import Results
+from fpclim.outputs.style import BLUE, GREY, ORANGE
 
-BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#666666"
+MOST_SOURCES = 3
 AXIS_LABELS = {
     "distance": "Distance from the tower [m]",
     "stability": "Stability z/L",
@@ -17,7 +27,7 @@ AXIS_LABELS = {
 _VARIED = {"lateral": "Spread: {}", "height": "Height: {}", "schmidt_number": "Schmidt number {}"}
 
 
-def plot_observed_against_modelled(ax: "Axes", records: pd.DataFrame, unit: str = "") -> None:
+def plot_observed_against_modelled(ax: Axes, records: pd.DataFrame, unit: str = "") -> None:
     """From source_records.csv. The axes leave out wild outliers, and the legend counts them."""
     used = records.dropna(subset=["observed"])
     outlier = used["outlier"] > 0
@@ -32,10 +42,10 @@ def plot_observed_against_modelled(ax: "Axes", records: pd.DataFrame, unit: str 
     ax.plot(limits, limits, color=GREY, linewidth=1, label="1:1")
     ax.set(xlim=limits, ylim=limits)
     _label(ax, f"Modelled flux{_bracketed(unit)}", f"Observed flux{_bracketed(unit)}")
-    ax.legend(loc="upper left", frameon=False, markerscale=2)
+    ax.legend(loc="upper left", markerscale=2)
 
 
-def plot_flux_by_direction(ax: "Axes", records: pd.DataFrame, unit: str = "") -> None:
+def plot_flux_by_direction(ax: Axes, records: pd.DataFrame, unit: str = "") -> None:
     """From source_records.csv: mean fluxes in sectors of 5°, where a source shows as a bump."""
     used = records[records["outlier"] == 0]
     sectors = used.groupby(used["wind_dir"] % 360 // 5 * 5 + 2.5)
@@ -45,22 +55,24 @@ def plot_flux_by_direction(ax: "Axes", records: pd.DataFrame, unit: str = "") ->
     ax.plot(means["background"], "--", color=GREY, linewidth=1, label="Background")
     ax.set(xlim=(0, 360), xticks=range(0, 361, 90))
     _label(ax, "Wind direction [°]", f"Mean flux{_bracketed(unit)}")
-    ax.legend(frameon=False)
+    ax.legend()
 
 
 def plot_rate_by(
-    ax: "Axes", diagnostics: pd.DataFrame, sources: pd.DataFrame, name: str, by: str
+    ax: Axes, diagnostics: pd.DataFrame, sources: pd.DataFrame, name: str, by: str
 ) -> None:
     """One source's rate in bins of "distance", "stability" or "wind_angle", over its interval.
 
-    The tables are source_diagnostics.csv and sources.csv; `name` is a value of the latter's `group`.
+    The tables are source_diagnostics.csv and sources.csv; `name` is a `group` of the latter.
     """
     source = sources[sources["group"] == name].iloc[0]
     in_grams = np.isfinite(source["rate_g_day"]) and source["rate"] != 0
     scale = source["rate_g_day"] / source["rate"] if in_grams else 1
     bins = diagnostics[(diagnostics["name"] == name) & (diagnostics["by"] == by)]
     rate, low, high = (bins[column] * scale for column in ("rate", "rate_low", "rate_high"))
-    ax.axhspan(source["rate_low"] * scale, source["rate_high"] * scale, color=BLUE, alpha=0.15, lw=0)
+    ax.axhspan(
+        source["rate_low"] * scale, source["rate_high"] * scale, color=BLUE, alpha=0.15, lw=0
+    )
     ax.axhline(source["rate"] * scale, color=BLUE, linewidth=1)
     ax.vlines(bins["mean"], low, high, color=ORANGE)
     ax.plot(bins["mean"], rate, "o", color=ORANGE)
@@ -71,24 +83,27 @@ def plot_rate_by(
     if by == "stability":
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xticks([-1, -0.1, 0, 0.1, 1], ["−1", "−0.1", "0", "0.1", "1"])
-    _label(ax, AXIS_LABELS[by], "Rate [g/day]" if in_grams else "Rate [flux unit × m²]")
-    ax.set_title(name, parse_math=False)
+    unit = "g/day" if in_grams else "flux unit × m²"
+    ax.set_title(style.short(name))
+    _label(ax, AXIS_LABELS[by], f"Rate [{unit}{' a head' if source['moving'] else ''}]")
 
 
-def plot_sensitivity(ax: "Axes", sensitivity: pd.DataFrame, name: str) -> None:
+def plot_sensitivity(ax: Axes, sensitivity: pd.DataFrame, name: str) -> None:
     """From source_sensitivity.csv: how one source's rate moves with each assumption."""
     rows = sensitivity[sensitivity["name"] == name][::-1]
-    labels = [_VARIED[kind].format(v) for kind, v in zip(rows["varied"], rows["value"], strict=True)]
+    labels = [
+        _VARIED[kind].format(v) for kind, v in zip(rows["varied"], rows["value"], strict=True)
+    ]
     bars = ax.barh(labels, 100 * rows["change"], color=BLUE)
     ax.bar_label(bars, fmt="%+.0f", padding=3)
     ax.axvline(0, color=GREY, linewidth=1)
     ax.use_sticky_edges = False
     ax.margins(x=0.15)
+    ax.set_title(style.short(name))
     _label(ax, "Change of the rate [%]", "")
-    ax.set_title(name, parse_math=False)
 
 
-def plot_height_error(ax: "Axes", errors: pd.DataFrame) -> None:
+def plot_height_error(ax: Axes, errors: pd.DataFrame) -> None:
     """From height_error.csv: the error of a rate that ignores height. White is under 10 %."""
     grid = errors.pivot(index="height_over_mast", columns="distance_over_mast")["relative_error"]
     levels = [-50, -25, -10, 10, 25, 50, 100]
@@ -101,10 +116,158 @@ def plot_height_error(ax: "Axes", errors: pd.DataFrame) -> None:
     _label(ax, "Distance / mast height", "Source height / mast height")
 
 
-def _bracketed(unit: str) -> str:
+def plot_search(ax: Axes, results: Results) -> None:
+    """From source_search.tif: the evidence for a source at each place, and the sources."""
+    about = results.summary["sources"]["search"]
+    reach = max(2 * results.sources["distance"].to_numpy().max(initial=0), about["radius"] / 5)
+    sheet = Sheet(results.frame, min(reach, about["radius"]), 400)
+    z = sheet.sample(results.path("source_search.tif"))
+    bar, top = about["threshold"], np.nan_to_num(z).max()
+    scale = TwoSlopeNorm(bar, 0, max(top, 2 * bar))
+    colours = ListedColormap(
+        [
+            *colormaps["Greys"](np.linspace(0, 0.3, 64)),
+            *colormaps["YlOrRd"](np.linspace(0.1, 1, 64)),
+        ]
+    )
+    image = ax.imshow(z, colours, scale, extent=sheet.extent, interpolation="none")
+    maps.draw_sources(ax, results)
+    maps.frame_map(ax, sheet.half_width)
+    ticks = [0, bar, (bar + max(top, 2 * bar)) / 2, max(top, 2 * bar)]
+    _colourbar(ax, image, "Evidence [standard errors]", ticks=ticks, format="%.3g")
+    style.plain_text(ax)
+
+
+def plot_likelihood(ax: Axes, results: Results, number: int = 0) -> None:
+    """From source_likelihood.tif: a close view of a located source, counted from 0."""
+    source = results.layer("sources.gpkg", "regions").iloc[number]
+    region = results.frame.geometry_to_local(source["geometry"])
+    east, north = results.frame.to_local(source["longitude"], source["latitude"])
+    offsets = np.nan_to_num(np.subtract(region.bounds, [east, north] * 2))
+    around = LocalFrame(source["latitude"], source["longitude"])
+    sheet = Sheet(around, max(1.3 * np.abs(offsets).max(), 0.5), 300)
+    likelihood = sheet.sample(results.path("source_likelihood.tif"), number + 1)
+    left, right, bottom, top = np.add(sheet.extent, [east, east, north, north])
+    image = ax.imshow(likelihood, "Blues", vmin=0, vmax=1, extent=(left, right, bottom, top))
+    maps.draw_lines(ax, region, color=ORANGE)
+    ax.plot(east, north, "+", color="white", markersize=5)
+    maps.frame_map(ax, sheet.half_width)
+    ax.set(xlim=(left, right), ylim=(bottom, top), title=source["name"])
+    _colourbar(ax, image, "Relative likelihood")
+
+
+def plot_detection(ax: Axes, path: Path, frame: LocalFrame, about: dict[str, Any]) -> None:
+    """From source_detection.tif, with its `unit`, `height` and `radius`: the least rate."""
+    sheet = Sheet(frame, about["radius"] / 2, 400)
+    limits = sheet.sample(path, 2)
+    seen = limits[np.isfinite(limits)]
+    low, high = np.quantile(seen, [0.0005, 0.98]) if seen.size else (1, 10)
+    image = ax.imshow(limits, "viridis_r", LogNorm(low, max(high, 10 * low)), extent=sheet.extent)
+    maps.frame_map(ax, sheet.half_width)
+    ax.set_title(f"A source {about['height']:.2g} m above the ground")
+    _colourbar(ax, image, f"Smallest detectable rate [{about['unit']}]")
+    style.plain_text(ax)
+
+
+def _bracketed(unit: str | None) -> str:
     return f" [{unit.strip('[]')}]" if unit else ""
 
 
-def _label(ax: "Axes", x: str, y: str) -> None:
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
+def _label(ax: Axes, x: str, y: str) -> None:
+    ax.set(xlabel=x, ylabel=y)
+    style.plain_text(ax)
+
+
+def _colourbar(ax: Axes, image: Any, label: str, **options: Any) -> Any:
+    return ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=label, **options)
+
+
+def _largest(results: Results, table: pd.DataFrame) -> list[str]:
+    """The names in `table` of the few sources that emit the most."""
+    sources = results.sources
+    totals = (sources["rate"] * sources["count"]).abs().groupby(sources["group"]).sum()
+    return list(totals[totals.index.isin(table["name"])].nlargest(MOST_SOURCES).index)
+
+
+def source_fit(results: Results) -> Figure:
+    """The observed flux against that of the fitted sources and background: record by record, and
+    by wind direction, where a source that stays in one place shows as a bump."""
+    records, unit = results.table("source_records.csv"), results.summary["sources"]["flux_unit"]
+    drawn = style.figure(style.COLUMN, 5)
+    upper, lower = drawn.subplots(2, height_ratios=[4, 3])
+    plot_observed_against_modelled(upper, records, unit)
+    plot_flux_by_direction(lower, records, unit)
+    return drawn
+
+
+def source_rates(results: Results) -> Figure | None:
+    """The rates of the largest sources, fitted apart by stability, wind angle and distance, with
+    95 % intervals. The band is the overall rate. A trend points to an error of the model, or to
+    a rate that is not steady."""
+    bins = results.table("source_diagnostics.csv")
+    names = _largest(results, bins)
+    if not names:
+        return None
+    counts = bins[bins["name"].isin(names)].groupby(["name", "by"]).size()
+    kinds = [by for by in ("stability", "wind_angle") if by in counts.index.unique("by")]
+    if not kinds or any(counts.get((name, "distance"), 0) > 1 for name in names):
+        kinds.append("distance")
+    drawn = style.figure(max(style.PAGE * len(kinds) / 3, style.COLUMN), 2 * len(names))
+    rows = drawn.subplots(len(names), len(kinds), squeeze=False)
+    for name, panels in zip(names, rows, strict=True):
+        for by, ax in zip(kinds, panels, strict=True):
+            if counts.get((name, by), 0) > (by == "distance" and len(kinds) > 1):
+                plot_rate_by(ax, bins, results.sources, name, by)
+            else:
+                ax.remove()
+    return drawn
+
+
+def source_sensitivity(results: Results) -> Figure | None:
+    """How the rates of the largest sources move under other assumptions, with their positions
+    held. The intervals do not cover these errors."""
+    table = results.table("source_sensitivity.csv").dropna(subset=["change"])
+    names = _largest(results, table)
+    if not names:
+        return None
+    drawn = style.figure(style.COLUMN, 1.7 * len(names))
+    for name, ax in zip(names, drawn.subplots(len(names), squeeze=False)[:, 0], strict=True):
+        plot_sensitivity(ax, table, name)
+    return drawn
+
+
+def source_search(results: Results) -> Figure | None:
+    """How well one further source at each place would explain the flux, in standard errors. The
+    colour changes at the level that noise seldom reaches anywhere. Any further panel shows a
+    located source's likelihood, with its 95 % confidence region."""
+    if not results.has("source_search.tif"):
+        return None
+    located = results.sources[results.sources["located"]]
+    shown = min(len(located), MOST_SOURCES)
+    columns, rows = (2, 2) if shown > 1 else (1, 1 + shown)
+    drawn = style.figure(style.COLUMN * columns, 2.7 * rows)
+    first, *others = drawn.subplots(rows, columns, squeeze=False).ravel()
+    plot_search(first, results)
+    for number, ax in enumerate(others):
+        if number < shown:
+            plot_likelihood(ax, results, number)
+        else:
+            ax.remove()
+    return drawn
+
+
+def source_detection(results: Results) -> Figure | None:
+    """The smallest steady source that these records would reveal, 19 times in 20, if its place
+    were not known. White is ground that the wind hardly ever shows to the tower."""
+    if not results.has("source_detection.tif"):
+        return None
+    about = results.summary["sources"]["detection"]
+    drawn = style.figure(style.COLUMN, 2.9)
+    plot_detection(drawn.subplots(), results.path("source_detection.tif"), results.frame, about)
+    return drawn
+
+
+FIGURES: dict[str, Callable[[Results], Figure | None]] = {
+    make.__name__: make
+    for make in (source_fit, source_rates, source_sensitivity, source_search, source_detection)
+}

@@ -16,7 +16,7 @@ from fpclim.similarity import VON_KARMAN
 from fpclim.site import Site
 from fpclim.sources import preparation, reporting
 from fpclim.sources.balance import Balance
-from fpclim.sources.detection import PolarMap, detection_limits
+from fpclim.sources.detection import Detection, PolarMap
 from fpclim.sources.diagnostics import height_variants, rates_by_bin, sensitivity
 from fpclim.sources.herds import Sighting, better_clock
 from fpclim.sources.known import Fixed, Known, Tracked, follow_herds, is_seen
@@ -27,7 +27,7 @@ from fpclim.sources.rates import known_rates, located_row
 from fpclim.sources.result import SourceResult
 from fpclim.sources.search import Search, Whitened
 from fpclim.sources.sensing import Tower
-from fpclim.sources.units import conversion
+from fpclim.sources.units import Conversion, conversion
 
 Sources = pd.DataFrame | str | Path | list[pd.DataFrame | str | Path]
 
@@ -97,10 +97,10 @@ def analyse_sources(
             "search for one."
         )
     frame, footprint = LocalFrame(site.latitude, site.longitude), options.footprint()
-    positions = read_positions([*options.file, *given], site, options)
     inputs = preparation.Records(records, site, screening, von_karman)
     prepared = preparation.with_fluxes(inputs.usable(footprint), options)
     preparation.require_enough(prepared, options.flux)
+    positions = read_positions([*options.file, *given], frame, options, prepared.stated_utc_offset)
     prepared, herds = follow_herds(prepared, positions.herds, options)
     units = conversion(
         options.flux,
@@ -109,11 +109,11 @@ def analyse_sources(
         gas=options.gas,
         molar_mass=options.molar_mass,
     )
-    background = preparation.background_of(prepared, options)
+    tower = Tower(footprint.solved(prepared.conditions), prepared.conditions)
+    background = preparation.background_of(prepared, tower, options)
     unknowns = background.columns.shape[1] + len(positions.fixed) + len(herds) + 4 * options.locate
     preparation.require_enough(prepared, options.flux, max(3 * unknowns, preparation.FEWEST_FLUXES))
 
-    tower = Tower(footprint.solved(prepared.conditions), prepared.conditions)
     count = len(tower.conditions)
     known = [_Entry.of(source, tower) for source in (*positions.fixed, *herds)]
     seen = [entry for entry in known if entry.seen]
@@ -156,17 +156,15 @@ def analyse_sources(
     listed = [(e.source, e.sighting, e.row) for e in known + found[: options.locate]]
     table = reporting.source_table(listed, tower, frame, units, cover)
     summary = reporting.summary(prepared, options, units, balance, fit, table)
-    notes = [*prepared.assumptions, *positions.notes, units.note]
+    notes = [*prepared.assumptions, *dict.fromkeys(positions.notes), units.note]
     notes += reporting.assumptions(prepared, balance, listed, search if options.locate else None)
-    maps: dict[str, Any] = {}
-    if findings:
-        maps, summary["search"] = _maps(findings, search, options)
+    maps, figures = _maps(findings, search, options, units) if findings else ({}, {})
     return SourceResult(
         table=table,
         records=_record_table(prepared, balance, fit, fitted, rated),
         diagnostics=rates_by_bin(balance, fit, rated, len(fitted), options.seed),
         sensitivity=varied[varied["name"].isin([name for name, _ in rated.values()])],
-        summary=summary,
+        summary=summary | figures,
         assumptions=notes,
         frame=frame,
         local_regions=regions,
@@ -226,22 +224,20 @@ def _check_clocks(seen: list[_Entry], balance: Balance, fit: Fit) -> None:
 
 
 def _maps(
-    findings: Findings, search: Search, options: SourceOptions
+    findings: Findings, search: Search, options: SourceOptions, units: Conversion
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The maps of the search, and the figures that go with them."""
-    fit = findings.fit
-    evidence = findings.first_scan.max(axis=2) / findings.inflation
-    maps: dict[str, Any] = {"evidence": PolarMap.of_circle(search, evidence)}
-    figures = {
-        "radius": search.distance_limits[1],
-        "threshold": findings.threshold,
-        "error_inflation": findings.inflation,
-    }
+    """The maps of the search, and the entries of the summary that go with them."""
+    fit, threshold, inflation = findings.fit, findings.threshold, findings.inflation
+    maps: dict[str, Any] = {}
+    figures: dict[str, Any] = {}
+    if options.locate:
+        maps["evidence"] = PolarMap.of_circle(search, findings.first_scan.max(axis=2) / inflation)
+        radius = search.distance_limits[1]
+        figures["search"] = {"radius": radius, "threshold": threshold, "error_inflation": inflation}
     if options.detection_map is not False:
         white = Whitened.of(fit, fit.design)
-        maps["detection_limits"], figures["detection_height"] = detection_limits(
-            search, white, findings.threshold, findings.inflation
-        )
+        maps["detection"] = Detection.of(search, white, threshold, inflation, units)
+        figures["detection"] = maps["detection"].summary
     return maps, figures
 
 

@@ -4,15 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpclim.conditions import Conditions
 from fpclim.regression import (
-    Fit, driver_basis, harmonic_basis, inverse_gram, least_squares, slow_basis)
+    Fit,
+    driver_basis,
+    harmonic_basis,
+    inverse_gram,
+    least_squares,
+    slow_basis,
+)
 from fpclim.similarity import Array
+from fpclim.sources.sensing import Tower
 
 # A term is taken up if it lowers χ² by this much for each of its columns. Akaike's 2 would
 # often spend precision on terms that are not there.
 _PRICE = 4.0
 _SPACINGS = (30, 10, 3)
+_RINGS = ((5,), (4, 12, 50))  # in sensor heights
 _MOST_KNOTS = 130
 _RECORDS_PER_COLUMN = 20
 
@@ -55,7 +62,7 @@ class Background:
     def of(
         cls,
         days: Array | None,
-        c: Conditions,
+        tower: Tower,
         *,
         drivers: dict[str, Array],
         cycles: list[str],
@@ -63,6 +70,7 @@ class Background:
         automatic: bool,
     ) -> "Background":
         """`days` are the records' times; `cycles` names the `CYCLES` that the user asks for."""
+        c = tower.conditions
         count = len(c)
         required = [Term("", np.ones((count, 1)))]
         required += [Term(name, driver_basis(values)) for name, values in drivers.items()]
@@ -74,17 +82,21 @@ class Background:
             families.append([_slow(days, s) for s in _SPACINGS if 1 <= span / s <= _MOST_KNOTS])
             if automatic and span >= _SPACINGS[0]:
                 seasons = slow_basis(days, max(_SPACINGS[1], span / _MOST_KNOTS))
-        for name, turns in (("hour", days), ("wind_dir", c.wind_dir / 360)):
+        for name, turns, orders in (
+            ("hour", days, (1, 2)),
+            ("wind_dir", c.wind_dir / 360, (1, 2, 4)),
+        ):
             if turns is not None:
-                terms = [Term(CYCLES[name], harmonic_basis(turns, n), True) for n in (1, 2)]
+                terms = [Term(CYCLES[name], harmonic_basis(turns, n), True) for n in orders]
                 if name in cycles:
-                    required.append(terms[-1])
+                    required.append(terms[1])
                 else:
                     families.append(terms)
         for words, values in (("u*", c.ustar), ("the stability", c.zeta)):
             if np.isfinite(values).all() and np.ptp(values) > 0:
                 ranks = np.searchsorted(np.sort(values), values) / count
                 families.append([Term(words, driver_basis(ranks, n), True) for n in (1, 3)])
+        families.append([_rings(tower, radii) for radii in _RINGS])
         most = count / _RECORDS_PER_COLUMN if automatic else 0
         affordable = [tuple(t for t in terms if t.columns.shape[1] <= most) for terms in families]
         return cls(tuple(required), tuple(terms for terms in affordable if terms), seasons)
@@ -138,6 +150,15 @@ class Background:
         # A level that is lost in the noise would only lend its noise to the terms.
         size = np.sqrt(np.mean(level**2))
         return level / size if size > 0.5 * np.median(fit.sigma) else None
+
+
+def _rings(tower: Tower, radii: tuple[float, ...]) -> Term:
+    """Ground that emits more near the tower than afar would pass for a source in every wind."""
+    shares = tower.footprint.model.cumulative(
+        tower.height * np.array([radii], float), tower.conditions[:, None]
+    )
+    shares = np.where(np.ptp(shares, axis=0) > 1e-3, shares - shares.mean(axis=0), 0)
+    return Term("the footprint's reach", shares, True)
 
 
 def _slow(days: Array, spacing: float) -> Term:

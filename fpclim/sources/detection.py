@@ -1,6 +1,7 @@
 """Maps over the search lattice: the evidence for a source, and the least rate that would show."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from fpclim.similarity import Array
 from fpclim.sources.region import Surface
 from fpclim.sources.search import Search, Whitened
 from fpclim.sources.sensing import turn
+from fpclim.sources.units import Conversion
 
 # A rate counts as detectable if it is found 19 times in 20.
 _POWER = 1.645
@@ -52,26 +54,52 @@ class PolarMap:
         return np.exp(found) if self.logarithmic else found
 
 
-def detection_limits(
-    search: Search, white: Whitened, threshold: float, inflation: float = 1.0
-) -> tuple[dict[str, PolarMap], float]:
-    """The least detectable rate, and the height [m] that it is for.
+@dataclass(frozen=True)
+class Detection:
+    """The least detectable rate, in `unit`, of a source `height` metres above the ground."""
 
-    A rate has standard error 1/√I. Where the position is known its 95 % interval must exclude 0;
-    where it is not, its z must reach the search's `threshold`. Unseen cells are NaN.
-    """
-    level = len(search.heights) // 2
-    root = search.scan(white)[1][..., level]
-    error = inflation / np.where(root > 0, root, np.nan)
-    return {
-        name: PolarMap.of_circle(search, (z + _POWER) * error, logarithmic=True)
-        for name, z in (("known position", 1.96), ("unknown position", threshold))
-    }, float(search.heights[level])
+    known_position: PolarMap
+    unknown_position: PolarMap
+    unit: str
+    height: float
 
+    @classmethod
+    def of(
+        cls, search: Search, white: Whitened, threshold: float, inflation: float, units: Conversion
+    ) -> "Detection":
+        """A rate has standard error 1/√I, times `inflation`. Unseen cells are NaN.
 
-def planned_limits(search: Search, noise: float) -> dict[str, PolarMap]:
-    """`detection_limits` for a constant background with independent noise of this size."""
-    count = len(search.tower.conditions)
-    white = Whitened(np.full(count, noise), np.full((count, 1), count**-0.5), np.zeros(count))
-    threshold = search.threshold(white, 0.01, np.random.default_rng(0))
-    return detection_limits(search, white, threshold)[0]
+        Where the position is known, the rate's 95 % interval must exclude 0. Where it is not,
+        its z must reach the search's `threshold`.
+        """
+        level = len(search.heights) // 2
+        root = search.scan(white)[1][..., level]
+        in_grams = np.isfinite(units.grams_a_day)
+        error = (
+            (units.grams_a_day if in_grams else 1) * inflation / np.where(root > 0, root, np.nan)
+        )
+        known, unknown = (
+            PolarMap.of_circle(search, (z + _POWER) * error, logarithmic=True)
+            for z in (1.96, threshold)
+        )
+        unit = "g/day" if in_grams else f"{units.unit or 'flux'} × m²"
+        return cls(known, unknown, unit, float(search.heights[level]))
+
+    @classmethod
+    def planned(
+        cls, search: Search, noise: float, units: Conversion, false_alarm: float = 0.01
+    ) -> "Detection":
+        """For a constant background with independent noise of this standard deviation."""
+        count = len(search.tower.conditions)
+        white = Whitened(np.full(count, noise), np.full((count, 1), count**-0.5), np.zeros(count))
+        threshold = search.threshold(white, false_alarm, np.random.default_rng(0))
+        return cls.of(search, white, threshold, 1.0, units)
+
+    @property
+    def bands(self) -> dict[str, PolarMap]:
+        return {"known position": self.known_position, "unknown position": self.unknown_position}
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        radius = float(self.known_position.distances[-1])
+        return {"unit": self.unit, "height": self.height, "radius": radius}

@@ -100,7 +100,9 @@ def sensitivity(
     def rates(columns: Array, rows: Rows) -> Array:
         shape = None if balance.noise_shape is None else balance.noise_shape[rows]
         design = np.hstack([columns, balance.background.columns[rows]])
-        found = robust_fit(design, balance.flux[rows], signal=slice(count), noise_shape=shape, spikes=True)
+        found = robust_fit(
+            design, balance.flux[rows], signal=slice(count), noise_shape=shape, spikes=True
+        )
         return found.coefficients[:count]
 
     def footprints(sources: list[Known], tower: Tower) -> Array:

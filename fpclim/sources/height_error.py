@@ -11,28 +11,40 @@ from fpclim.conditions import Conditions
 from fpclim.models.fides import Fides
 
 TOLERANCE = 0.1
-DISTANCES = np.geomspace(1, 1000, 121)
+# Evenly spaced in their logarithm, and rounded so that 2, 5, 10 and their like are among them.
+DISTANCES = np.array([float(f"{x:.2g}") for x in np.geomspace(1, 1000, 121)])
 HEIGHTS = np.arange(1, 19) / 20
 _MOST_RECORDS = 1500
 # Close to the mast a ground source gives no flux at all. The error is cut off at this value.
 _GREATEST = 1e6
 
 
-def height_errors(c: Conditions, schmidt_number: float = 1.0) -> pd.DataFrame:
+def height_errors(
+    c: Conditions,
+    schmidt_number: float = 1.0,
+    *,
+    source_height: float | None = None,
+    distance: float | None = None,
+) -> pd.DataFrame:
     """A row for each source height and distance, with the `relative_error` of the rate.
 
     With many records it is the error of the rate from their mean flux; up to 1,500 evenly spaced
-    ones are used. `negligible` marks errors under 10 %.
+    ones are used. `negligible` marks errors under 10 %. `source_height` and `distance` [m] are
+    added to the usual ones.
     """
     c = c[np.linspace(0, len(c) - 1, min(len(c), _MOST_RECORDS)).astype(int)]
     mast = float(np.median(c.height + c.displacement_height))
-    model, x = Fides(schmidt_number=schmidt_number), mast * DISTANCES
+    heights, distances = (
+        usual if own is None else np.union1d(usual, round(own / mast, 9))
+        for usual, own in ((HEIGHTS, source_height), (DISTANCES, distance))
+    )
+    model, x = Fides(schmidt_number=schmidt_number), mast * distances
     ground, *raised = (
-        model.density_from(mast * height, x, c[:, None]).mean(axis=0) for height in (0, *HEIGHTS)
+        model.density_from(mast * height, x, c[:, None]).mean(axis=0) for height in (0, *heights)
     )
     tiny = 1e-200
-    errors = np.minimum((np.array(raised) + tiny) / (ground + tiny) - 1, _GREATEST).ravel()
-    heights, distances = (v.ravel() for v in np.meshgrid(HEIGHTS, DISTANCES, indexing="ij"))
+    errors = np.clip((np.array(raised) + tiny) / (ground + tiny) - 1, -_GREATEST, _GREATEST).ravel()
+    heights, distances = (v.ravel() for v in np.meshgrid(heights, distances, indexing="ij"))
     return pd.DataFrame(
         {
             "height_over_mast": heights,

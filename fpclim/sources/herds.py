@@ -45,7 +45,9 @@ class Herd:
         steps = np.concatenate([np.diff(self.time[own]) for own in self.fixes_by_animal])
         return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
-    def covers(self, ends: Milliseconds, period: int, gap: float | None = None) -> NDArray[np.bool_]:
+    def covers(
+        self, ends: Milliseconds, period: int, gap: float | None = None
+    ) -> NDArray[np.bool_]:
         """The periods with a fix in them, or under `gap` ms away: by default, one interval."""
         gap = (self.interval if self.interval > period else 0) if gap is None else gap
         first = np.searchsorted(self.time, ends - period - gap, side="right")
@@ -280,5 +282,7 @@ def better_clock(
 
     shifts = [0, -0.5, 0.5, *range(-12, 0), *range(1, 13)]
     scores = np.arctanh(np.clip([agreement(hours) for hours in shifts], -0.999, 0.999))
-    clear = scores.max() - scores[0] > 2.5 / len(rows) ** 0.5 and scores.max() > 5 / len(rows) ** 0.5
+    clear = (
+        scores.max() - scores[0] > 2.5 / len(rows) ** 0.5 and scores.max() > 5 / len(rows) ** 0.5
+    )
     return shifts[scores.argmax()] if clear else None

@@ -68,6 +68,11 @@ class Tracked:
         return self.herd.name
 
     @property
+    def count(self) -> float:
+        """The mean number of animals while there are any."""
+        return float(self.size.sum() / max(np.count_nonzero(self.size), 1))
+
+    @property
     def members(self) -> dict[str, Place]:
         """The herd as one row of a table, at the median of its fixes."""
         east, north, height = np.median([self.herd.east, self.herd.north, self.herd.height], axis=1)

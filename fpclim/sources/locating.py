@@ -13,6 +13,8 @@ from fpclim.sources.search import Search, Whitened
 from fpclim.sources.sensing import Place, turn
 
 _MOST_SECTORS = 4
+# Until a source is in the fit the background takes up a part of it, so the first bar is lower.
+_WORTH_TRYING = 0.7
 # Without its best day, a source must keep this share of the threshold.
 _WITHOUT_BEST_DAY = 0.7
 # A candidate beyond the number asked for is fitted only if it is this many degrees from the rest.
@@ -71,7 +73,7 @@ def locate(
     while most and len(state.places) <= most:
         place, z = search.best(state.scan())
         crowded = any(abs(turn(place.bearing, p.bearing)) < _APART for p in state.places)
-        if z < 0.8 * threshold or (crowded and len(state.places) == most):
+        if z < _WORTH_TRYING * threshold or (crowded and len(state.places) == most):
             break
         trial = state.adding(place)
         if trial is None:

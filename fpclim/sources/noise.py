@@ -18,9 +18,7 @@ _PATCH_BEARINGS, _PATCH_WIDTH = np.arange(0, 360, 10.0), 15.0
 _PATCHY = 1.3
 
 
-def noise_shape(
-    fit: Fit, flux: Array, shape: Array | None, blocks: Labels, ustar: Array
-) -> Array:
+def noise_shape(fit: Fit, flux: Array, shape: Array | None, blocks: Labels, ustar: Array) -> Array:
     """The noise floor of each record over the usual one. `shape` is the one that `fit` used.
 
     It follows the season and u*, by medians, which spikes do not move. Spikes come in bursts, as

@@ -1,15 +1,39 @@
 """The [sources] table of site.toml."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from fpclim.errors import suggest
+from fpclim.records.options import DateOrder, TableOptions, _expand
 from fpclim.settings import OneOrMore, Settings, UserPath
 
 if TYPE_CHECKING:
     from fpclim.models import Footprint
 
+Count = Annotated[int, Field(gt=0)]
+
 MODEL_OPTIONS = ("schmidt_number", "sutton_cy", "sutton_m")
+
+# What a table of positions can hold, and the columns' usual names in order of preference.
+# Times are also known by the names that records give them.
+COLUMN_NAMES = {
+    role: names.split()
+    for role, names in {
+        "name": "name animal animal_id individual-local-identifier cow cow_id collar collar_id tag "
+        "tag_id device device_id source vent label id",
+        "group": "group herd",
+        "latitude": "latitude lat location-lat latitude_deg lat_deg gps_lat",
+        "longitude": "longitude lon long lng location-long longitude_deg lon_deg gps_lon",
+        "x": "x easting",
+        "y": "y northing",
+        "height": "height source_height height_m height_agl",
+        "timestamp": "timestamp fix_time acquisition_time utc_datetime utc",
+        "date": "utc_date gmt_date",
+        "time": "utc_time gmt_time",
+    }.items()
+}
 
 
 class SourceOptions(Settings):
@@ -23,11 +47,14 @@ class SourceOptions(Settings):
     file: OneOrMore[UserPath] = Field(default_factory=list)
     columns: dict[str, str] = Field(default_factory=dict)
     crs: str | None = None
-    height: float | None = Field(None, ge=0)
+    layer: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    height: float | None = Field(None, ge=0, le=300)
 
-    herd_size: Annotated[int, Field(gt=0)] | str | dict[str, int | str] | None = None
+    herd_size: Count | str | dict[str, Count | str] | None = None
     track_utc_offset: float | None = Field(None, ge=-12, le=14)
-    track_day_first: bool | None = None
+    date_order: DateOrder | None = None
     max_gap_minutes: float | None = Field(None, ge=0)
 
     background: Literal["auto", "constant"] = "auto"
@@ -48,12 +75,32 @@ class SourceOptions(Settings):
 
     seed: int = Field(0, ge=0)
 
+    @field_validator("file")
+    @classmethod
+    def _find_files(cls, entries: list[Path]) -> list[Path]:
+        return list(dict.fromkeys(path for entry in entries for path in sorted(_expand(entry))))
+
+    @field_validator("columns")
+    @classmethod
+    def _check_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        for role in columns.keys() - COLUMN_NAMES.keys():
+            raise ValueError(f'unknown key "{role}". {suggest(role, COLUMN_NAMES)}')
+        return columns
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _check_crs(cls, crs: object) -> str | None:
+        from fpclim.engine.grid import Grid
+
+        return Grid(crs=crs).crs
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.search_classes and not self.locate:
             raise ValueError("search_classes confines a search, but locate is 0. Add locate = 1.")
         if self.flux in self.drivers:
             raise ValueError(f'"{self.flux}" is the flux, so it cannot be one of the drivers.')
+        TableOptions(encoding=self.encoding)
         self.footprint()
         return self
 
@@ -63,7 +110,3 @@ class SourceOptions(Settings):
 
         given = {key: value for key in MODEL_OPTIONS if (value := getattr(self, key)) is not None}
         return get_footprint(self.model, self.lateral, **given)
-
-    def paths(self) -> list[UserPath]:
-        """The files that the table names."""
-        return list(self.file)

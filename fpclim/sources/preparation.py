@@ -73,11 +73,10 @@ def require_enough(prepared: Prepared, flux: str, needed: int = FEWEST_FLUXES) -
 
 def middles(prepared: Prepared) -> pd.Series | None:
     """The middle of each used record's period, if the records have times."""
-    times = prepared.table["timestamp"][prepared.used]
-    return None if times.isna().any() else times - prepared.period / 2
+    return None if prepared.middles.isna().any() else prepared.middles
 
 
-def background_of(prepared: Prepared, options: SourceOptions) -> Background:
+def background_of(prepared: Prepared, tower: Tower, options: SourceOptions) -> Background:
     times = middles(prepared)
     if times is None and (options.background_days or "hour" in options.drivers):
         raise FpclimError(
@@ -86,7 +85,7 @@ def background_of(prepared: Prepared, options: SourceOptions) -> Background:
         )
     return Background.of(
         None if times is None else days_since_epoch(times),
-        prepared.conditions,
+        tower,
         drivers={name: prepared.column(name) for name in options.drivers if name not in CYCLES},
         cycles=options.drivers,
         spacing=options.background_days,

@@ -17,7 +17,16 @@ Row = dict[str, Any]
 
 COLUMNS = [
     *("name", "latitude", "longitude", "height", "rate", "rate_low", "rate_high", "rate_g_day"),
-    *("located", "status", "rate_g_day_low", "rate_g_day_high", "group", "count", "records"),
+    *(
+        "located",
+        "status",
+        "rate_g_day_low",
+        "rate_g_day_high",
+        "group",
+        "moving",
+        "count",
+        "records",
+    ),
     *("distance", "bearing", "distance_low", "distance_high", "height_low", "height_high"),
     *("region_area_m2", "significance", "class"),
 ]
@@ -57,9 +66,7 @@ def known_rates(balance: Balance, fit: Fit, loose: Array, seed: int) -> list[Row
     # The columns' coordinates in a basis of their own keep every angle between them.
     reduced = orthonormal(weighted).T @ weighted
     rows = []
-    for i, (rate, low, high) in enumerate(
-        zip(rates, rates - below, rates + above, strict=True)
-    ):
+    for i, (rate, low, high) in enumerate(zip(rates, rates - below, rates + above, strict=True)):
         own, others = reduced[:, i], orthonormal(np.delete(reduced, i, axis=1))
         if 1 - ((others.T @ own) ** 2).sum() / (own @ own) < _SEPARABLE:
             rows.append({"status": "not_separable"})

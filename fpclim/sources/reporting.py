@@ -62,7 +62,8 @@ def source_table(
         shared = {
             "located": False,
             "group": source.name,
-            "count": source.size.mean() if isinstance(source, Tracked) else 1,
+            "count": source.count if isinstance(source, Tracked) else 1,
+            "moving": moving,
             "records": source.in_view(tower, sighting),
         }
         for name, place in source.members.items():
@@ -79,7 +80,9 @@ def source_table(
                 own["class"] = str(cover.class_at(*np.array([[place.east], [place.north]]))[0])
             rows.append(shared | own | row)
     kinds: dict[str, Any] = dict.fromkeys(COLUMNS, float) | dict.fromkeys(_TEXTS, object)
-    table = pd.DataFrame(rows, columns=COLUMNS).astype(kinds | {"located": bool, "records": int})
+    table = pd.DataFrame(rows, columns=COLUMNS).astype(
+        kinds | {"located": bool, "moving": bool, "records": int}
+    )
     for end in ("", "_low", "_high"):
         table[f"rate_g_day{end}"] = table[f"rate{end}"] * units.grams_a_day
     for status, sentence in DOUBTS.items():
@@ -119,15 +122,20 @@ def assumptions(
     prepared: Prepared, balance: Balance, listed: Listed, search: Search | None
 ) -> list[str]:
     """What the rates rest on, in sentences."""
-    footprint = balance.tower.footprint
+    footprint, counts = balance.tower.footprint, prepared.counts()
+    dropped = ", ".join(f"{n:,} {reason}" for reason, n in counts["dropped"].items())
     notes = [
+        f"Point sources rest on {counts['used']:,} of {counts['read']:,} records"
+        + (f" (dropped: {dropped})." if dropped else "."),
         f"Point sources are seen through the model {footprint.model.name} with the "
         f"{footprint.spread.name} lateral spread, and emit steadily. Their intervals cover the "
         "noise of the flux, not the error of the model.",
         balance.background.describe(),
     ]
     if not balance.tower.knows_height:
-        notes.append(f"{footprint.model.name} puts every source on the ground, whatever its height.")
+        notes.append(
+            f"{footprint.model.name} puts every source on the ground, whatever its height."
+        )
         if any(place.height for source, *_ in listed for place in source.members.values()):
             warn(f'{notes[-1]} To use the heights, set [sources] model = "fides".')
     if middles(prepared) is None:
@@ -135,7 +143,7 @@ def assumptions(
     for source, sighting, _ in listed:
         if isinstance(source, Tracked):
             notes.append(
-                f'The rate of "{source.name}" is for each of {source.size.mean():.3g} animals, '
+                f'The rate of "{source.name}" is for each of {source.count:.4g} animals, '
                 f"{len(source.herd.fixes_by_animal)} of them tracked. For "
                 f"{100 * (1 - sighting.fixed_share):.0f} % of their time there is no fix, and the "
                 "footprint is estimated from the other fixes."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from fpclim.geodesy import WGS84, LocalFrame
-from fpclim.sources.detection import PolarMap
+from fpclim.sources.detection import Detection, PolarMap
 
 if TYPE_CHECKING:
     import geopandas
@@ -30,7 +30,7 @@ class SourceResult:
     local_regions: dict[str, Any] = field(default_factory=dict)
     likelihoods: dict[str, PolarMap] = field(default_factory=dict)
     evidence: PolarMap | None = None
-    detection_limits: dict[str, PolarMap] = field(default_factory=dict)
+    detection: Detection | None = None
 
     @property
     def regions(self) -> "geopandas.GeoDataFrame":
@@ -38,7 +38,9 @@ class SourceResult:
         import geopandas
 
         shapes = [self.frame.geometry_from_local(shape) for shape in self.local_regions.values()]
-        return geopandas.GeoDataFrame({"name": list(self.local_regions)}, geometry=shapes, crs=WGS84)
+        return geopandas.GeoDataFrame(
+            {"name": list(self.local_regions)}, geometry=shapes, crs=WGS84
+        )
 
     def __repr__(self) -> str:
         shown = ["name", "latitude", "longitude", "height", "rate", "rate_g_day", "status"]

@@ -35,7 +35,9 @@ _AMOUNT = re.compile(
     rf"(?P<prefix>[kmunp]?)(?P<base>mol|g)(?:\+?1)?[ _(-]*(?P<before>[cn]-)?(?P<gas>{_GASES})?"
     r"[ _-]*(?P<element>[cn])?\)?(?P<rest>.*)"
 )
-_FACTOR = re.compile(rf"(/?)({'|'.join(sorted([*_DAYS, 'm', 'ha'], key=len, reverse=True))})(-?\d)?")
+_FACTOR = re.compile(
+    rf"(/?)({'|'.join(sorted([*_DAYS, 'm', 'ha'], key=len, reverse=True))})(-?\d)?"
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,89 @@
+"""Before a campaign: what ignoring a source's height would cost, and what a site could detect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fpclim.conditions import Conditions
+from fpclim.config import Config
+from fpclim.errors import FpclimError
+from fpclim.records import load_records
+from fpclim.sources.analysis import analyse_sources
+from fpclim.sources.detection import Detection
+from fpclim.sources.options import SourceOptions
+from fpclim.sources.preparation import Records
+from fpclim.sources.search import Search
+from fpclim.sources.sensing import Tower
+from fpclim.sources.units import conversion
+
+# Without a flux to go by: that of an open-path methane analyser over dry land.
+NOISE, NOISE_UNIT, NOISE_GAS = 15.0, "nmol m-2 s-1", "CH4"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A site's usable conditions, what it could detect, and sentences on what that rests on."""
+
+    conditions: Conditions
+    detection: Detection
+    schmidt_number: float
+    assumptions: list[str]
+
+
+def plan_campaign(config: Config, noise: float | None = None, **changes: float | str) -> Plan:
+    """The detection limits of a site's records. `changes` are keys of [sources] to replace.
+
+    They rest on the site's own flux where [sources] names one, unless `noise` is given.
+    """
+    own = config.sources.model_dump(exclude_unset=True) if config.sources else {"flux": "the flux"}
+    options = SourceOptions(**own | changes | {"detection_map": True, "search_classes": []})
+    if options.model != "fides":
+        raise FpclimError(
+            f'[sources] model is "{options.model}", which has no source height. Remove it.'
+        )
+    records, k = load_records(config.records), config.model.von_karman
+    footprint = options.footprint()
+    prepared = Records(records, config.site, config.records, k).usable(footprint)
+    notes = [f"{len(prepared.conditions):,} records are used.", *prepared.assumptions]
+    if config.sources and noise is None:
+        result = analyse_sources(
+            records, config.site, options, screening=config.records, von_karman=k
+        )
+        assert result.detection is not None
+        detection = result.detection
+        count = result.summary["records"]["used"]
+        notes.append(f"The noise is that of {options.flux}, in {count:,} of those records.")
+    else:
+        in_file = prepared.units.get(options.flux)
+        stated = options.flux_unit or (None if in_file else NOISE_UNIT)
+        units = conversion(
+            options.flux,
+            stated=stated,
+            in_file=None if "flux_unit" in changes else in_file,
+            gas=options.gas or (None if config.sources else NOISE_GAS),
+            molar_mass=options.molar_mass,
+        )
+        tower = Tower(footprint, prepared.conditions)
+        search = Search.around(tower, options.search_radius, options.height)
+        detection = Detection.planned(search, noise or NOISE, units, options.false_alarm)
+        notes.append(
+            f"The flux has independent noise of {noise or NOISE:g} {units.unit} "
+            f"{f'of {units.gas} ' if units.gas else ''}on a constant background. "
+            + ("Real fluxes do worse." if noise else "For another value, give --noise.")
+        )
+    return Plan(prepared.conditions, detection, options.schmidt_number or 1.0, notes)
+
+
+def limits_by_distance(detection: Detection) -> pd.DataFrame:
+    """At some distances [m]: the least detectable rate in the best and the median direction."""
+    reach = detection.known_position.distances
+    distances = np.outer(10.0 ** np.arange(5), [1, 2, 5]).ravel()
+    distances = distances[(distances > 3 * reach[0]) & (distances < reach[-1])]
+    angles = np.radians(np.arange(0, 360, 4.0))[:, None]
+    table = pd.DataFrame({"distance": distances})
+    for name, polar in detection.bands.items():
+        limits = polar.at(distances * np.sin(angles), distances * np.cos(angles))
+        limits = np.sort(np.where(np.isnan(limits), np.inf, limits), axis=0)
+        table[f"{name}, best"], table[f"{name}, median"] = limits[0], limits[len(angles) // 2]
+    return table
