@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 Mapped: TypeAlias = "Results | Climatology"
 
 DENSITY_LABEL = "Share of the flux per m²"
+LINE_COLOURS = [colour for colour in style.COLOURS if colour != style.YELLOW]
 MOST_CLASSES = 10  # in a legend
 MOST_NAMES = 6  # of sources on a map
 _HALO: list[patheffects.AbstractPathEffect] = [
@@ -191,9 +192,9 @@ def class_palette(results: Results) -> dict[str, str]:
     return {name: colours[name] for name in about["classes"]}
 
 
-def class_image(numbers: NDArray[np.uint16], palette: dict[str, str]) -> NDArray[np.uint8]:
-    """Class numbers as red, green, blue and opacity."""
-    return np.rint(255 * to_rgba_array(["none", *palette.values()])).astype(np.uint8)[numbers]
+def class_table(palette: dict[str, str]) -> NDArray[np.uint8]:
+    """Red, green, blue and opacity for each class number."""
+    return np.rint(255 * to_rgba_array(["none", *palette.values()])).astype(np.uint8)
 
 
 def ranked_shares(results: Results, group: str = "all") -> pd.Series:
@@ -210,7 +211,7 @@ def land_cover_map(
     shapes = outlines(results, group)
     sheet = Sheet(results.frame, half_width or reach(results, shapes.values()))
     numbers, palette = class_numbers(results, sheet), class_palette(results)
-    ax.imshow(class_image(numbers, palette), extent=sheet.extent, interpolation="none", alpha=0.8)
+    ax.imshow(class_table(palette)[numbers], extent=sheet.extent, interpolation="none", alpha=0.8)
     lines = draw_contours(ax, shapes, halo=True)
     if results.has("sources.csv"):
         draw_sources(ax, results)
@@ -272,13 +273,12 @@ def _overlay(
     half_width = half_width or reach(result, shapes.values())
     if background:
         draw_background(ax, result, half_width, background)
-    colours = [colour for colour in style.COLOURS if colour != style.YELLOW]
     lines = [
         draw_lines(
             ax,
             shape,
             halo=bool(background),
-            color=colours[number % len(colours)],
+            color=LINE_COLOURS[number % len(LINE_COLOURS)],
             ls=("-", "--", ":", "-.")[number % 4],
             linewidth=1.2,
             label=style.short(name, 22),

@@ -41,6 +41,10 @@ class Sheet:
         """Coordinates in `crs` of places on the sheet."""
         return self.frame.from_local(x, y, crs)
 
+    def from_local(self, geometry: Any) -> Any:
+        """Shapely geometries in the tower's plane, moved onto the sheet."""
+        return geometry
+
     def lay(self, values: NDArray[Any], transform: Affine, crs: CRS) -> NDArray[Any]:
         """An array's (..., row, column) value under each pixel; NaN beyond the array."""
         rows, columns = self._positions(transform, crs, values.shape[-2:])
@@ -86,7 +90,7 @@ class Sheet:
         height, width = (min(end - start, int(1.25 * self.cells)) for start, end in window)
         values = raster.read(
             bands,
-            window=window,
+            window=tuple(window),
             out_shape=(len(bands), height, width),
             out_dtype=np.float32,
             masked=True,
@@ -135,8 +139,6 @@ class WebSheet(Sheet):
         return self.frame.from_local(*self.frame.to_local(longitude, latitude), crs)
 
     def from_local(self, geometry: Any) -> Any:
-        """Shapely geometries in the tower's plane, moved onto the sheet."""
-
         def moved(east: Array, north: Array) -> tuple[Array, Array]:
             longitude, latitude = np.radians(self.frame.from_local(east, north))
             x, y = WEB_RADIUS * longitude, WEB_RADIUS * np.arcsinh(np.tan(latitude))

@@ -1,0 +1,249 @@
+"""What the report says about land cover and class fluxes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from fpclim.outputs import style
+from fpclim.outputs.figures import maps
+from fpclim.outputs.report import wording
+from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Section, Table, Tile
+from fpclim.outputs.results import Results
+
+CHU = (
+    "Chu, H., Luo, X., Ouyang, Z. et al. (2021). Representativeness of eddy-covariance flux "
+    "footprints for areas surrounding AmeriFlux sites. Agricultural and Forest Meteorology "
+    "301-302, 108350."
+)
+MOST_COLUMNS = 6  # classes side by side
+_STATUS = {
+    "ok": "",
+    "uncertain": "uncertain",
+    "not_seen": "the tower sees too little of it",
+    "too_few_records": "too few records or days",
+}
+
+
+def _names(names: list[str]) -> str:
+    shown = names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"]
+    return wording.listing(shown)
+
+
+def _of_all(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["group"] == "all"]
+
+
+def land_cover(results: Results) -> Section | None:
+    """Shares, the means of layers, and representativeness."""
+    if not (about := results.summary.get("landcover")):
+        return None
+    text, tables, tiles = [], [], []
+    if results.has("landcover.csv"):
+        shares, palette = maps.ranked_shares(results), maps.class_palette(results)
+        mapped = shares[shares.index.isin(palette)]
+        text.append(
+            "A class's share is the part of the measured flux that would come from it if all "
+            f"ground emitted alike. The map covers {wording.percent(mapped.sum())} of the footprint."
+        )
+        tables += _share_tables(results, shares, palette)
+        if not about["target"]:
+            tiles.append(
+                Tile("Largest class", wording.percent(mapped.iloc[0]), str(mapped.index[0]))
+            )
+    if about["target"]:
+        target, share = _names(about["target"]), wording.percent(about["target_share"])
+        enough, used = about["target_ok"], results.counts["used"]
+        text.append(
+            f"The target ({target}) has a share of {share}. It has at least "
+            f"{wording.percent(about['min_target_share'], 0)} in {enough:,} of the {used:,} used "
+            f"records ({wording.percent(enough / used, 0)}); records.csv flags them as target_ok."
+        )
+        tiles.append(Tile("From the target", share, target))
+    if results.has("landcover_layers.csv"):
+        rows = [
+            [row["layer"], wording.number(row["mean"]), wording.percent(row["coverage"])]
+            for row in _of_all(results.table("landcover_layers.csv")).to_dict("records")
+        ]
+        header = ["<Layer", "Mean", "Footprint covered"]
+        tables.append(Table("Layers, weighted by the footprint", header, rows))
+    if results.has("representativeness.csv"):
+        tables += [_indices(results), _discs(results)]
+    return Section("landcover", "Land cover", text, tables, tiles)
+
+
+def _share_tables(results: Results, shares: pd.Series, palette: dict[str, str]) -> list[Table]:
+    rows: list[list[str | Bar]] = [
+        [str(name), Bar(wording.percent(share), share, palette.get(str(name), style.PALE))]
+        for name, share in shares[:MOST_ROWS].items()
+    ]
+    classes, groups = list(shares.index[:MOST_COLUMNS]), results.groups[1:]
+    table = results.land_cover
+    wide = table[table["class"].isin(classes)].pivot(index="group", columns="class", values="share")
+    by_group = [
+        [group, *map(wording.percent, values)]
+        for group, *values in wide.loc[groups[:MOST_ROWS], classes].itertuples()
+    ]
+    return [
+        Table("Share of the flux", ["<Class", "Share"], rows, "", "landcover.csv", len(shares)),
+        Table(
+            "Shares by group",
+            ["<Group", *(f" {name}" for name in classes)],
+            by_group,
+            f"The {MOST_COLUMNS} largest classes." if len(shares) > MOST_COLUMNS else "",
+            "landcover.csv",
+            len(groups),
+            folded=True,
+        ),
+    ]
+
+
+def _indices(results: Results) -> Table:
+    table = results.table("representativeness.csv")
+    table = table[~table["period"].str.contains("-")]
+    ratios = ["symmetry", "seasonal_overlap", "daynight_overlap"]
+    rows = [
+        [
+            row["period"],
+            row["daynight"],
+            wording.length(row["fetch_m"]),
+            wording.area(row["area_m2"]),
+            *(wording.number(row[name], 2) for name in ratios),
+        ]
+        for row in table.to_dict("records")
+    ]
+    return Table(
+        "Representativeness: how the footprint varies",
+        ["<Period", "<Time", "Fetch", "Area", "Symmetry", "Seasonal overlap", "Day-night overlap"],
+        rows,
+        "The indices of Chu et al. (2021), for 80\u00a0% source areas. Day and night are means over "
+        "months. Symmetry is 1 for a disc, and overlap is 1 for footprints that are alike.",
+        folded=True,
+    )
+
+
+def _discs(results: Results) -> Table:
+    table = results.table("representativeness_discs.csv")
+    table = table[(table["period"] == "all") & (table["daynight"] == "all")].dropna(subset="disc")
+    rows = []
+    for row in table[:MOST_ROWS].to_dict("records"):
+        shown = wording.percent if row["kind"] == "class" else wording.number
+        rows.append(
+            [
+                row["name"],
+                wording.length(row["radius_m"]),
+                *(shown(row[column]) for column in ("footprint", "disc")),
+                wording.percent(row["bias"]),
+                wording.percent(row["disc_mapped"], 0),
+            ]
+        )
+    return Table(
+        "Representativeness: the footprint against its surroundings",
+        ["<Class or layer", "Radius", "In the footprint", "In the disc", "Bias", "Disc mapped"],
+        rows,
+        "The dominant class's share and each layer's mean, over the mapped part of the 80\u00a0% "
+        "source area and of discs around the tower.",
+        "representativeness_discs.csv",
+        len(table),
+        folded=True,
+    )
+
+
+def _flux_cells(row: Mapping[Any, Any]) -> list[str]:
+    remark = _STATUS.get(row["status"], wording.spoken(row["status"]))
+    if pd.notna(row["together_with"]):
+        remark = f"cannot be told from {style.short(row['together_with'], 120)}"
+        if pd.notna(row["joint_flux"]):
+            span = wording.interval(row["joint_flux_low"], row["joint_flux_high"])
+            remark += f"; together {wording.number(row['joint_flux'])} ({span})"
+    return [
+        row["class"],
+        wording.number(row["flux"]),
+        wording.interval(row["flux_low"], row["flux_high"]),
+        wording.percent(row["share"]),
+        remark,
+    ]
+
+
+def class_fluxes(results: Results) -> Section | None:
+    """What each class emits, and how well that explains the tower's flux."""
+    if not results.has("class_fluxes.csv"):
+        return None
+    about, table = results.summary["landcover"], results.class_fluxes
+    unit = wording.unit(about["flux_unit"])
+    overall = _of_all(table).sort_values("share", ascending=False, kind="stable")
+    groups = table[
+        (table["group"] != "all") & (table["flux"].notna() | table["joint_flux"].notna())
+    ]
+    header = ["<Class", "Flux", "95\u00a0% interval", "Share", "<Remark"]
+    tables = [
+        Table(
+            f"{about['flux']} by class" + (f" [{unit}]" if unit else ""),
+            header,
+            [_flux_cells(row) for row in overall[:MOST_ROWS].to_dict("records")],
+            file="class_fluxes.csv",
+            total=len(overall),
+        ),
+        Table(
+            "Class fluxes by group",
+            ["<Group", *header],
+            [[row["group"], *_flux_cells(row)] for row in groups[:MOST_ROWS].to_dict("records")],
+            "Only classes with an estimate.",
+            "class_fluxes.csv",
+            len(groups),
+            folded=True,
+        ),
+    ]
+    drivers = f", and allowing for {wording.listing(about['drivers'])}" if about["drivers"] else ""
+    text = [
+        f"What each class emits, worked out from how {about['flux']} changes as the footprint "
+        f"moves over the map{drivers}. {_skill(about['skill'], f' {unit}'.rstrip())}"
+    ]
+    return Section("fluxes", "Class fluxes", text, tables)
+
+
+def _skill(skill: dict[str, Any], unit: str) -> str:
+    if skill["rmse"] is None:
+        return "There are too few records or days for a fit."
+    text = (
+        f"On held-out days the root-mean-square error is {wording.number(skill['rmse'])}{unit}, "
+        f"against {wording.number(skill['rmse_homogeneous'])} for a uniform surface."
+    )
+    if skill["rmse"] >= skill["rmse_homogeneous"]:
+        text += " The classes therefore explain nothing that a uniform surface does not."
+    if skill["region_flux"] is not None:
+        span = wording.interval(skill["region_flux_low"], skill["region_flux_high"])
+        text += (
+            f" Weighted by area, the mapped region's flux is {wording.number(skill['region_flux'])} "
+            f"({span}), where the tower sees {wording.number(skill['tower_flux'])}."
+        )
+        if skill["region_known"] < 0.995:
+            text += f" That is for the {wording.percent(skill['region_known'], 0)} of it whose classes are seen."
+    return text
+
+
+def methods(results: Results) -> list[str]:
+    """Sentences for the draft of the methods."""
+    about, sentences = results.summary.get("landcover", {}), []
+    if about.get("classes"):
+        sentences.append(
+            f"Each record's footprint was integrated over a map of "
+            f"{wording.count(len(about['classes']), 'land-cover class')} to give each class's share "
+            "of the flux; ground beyond the map was counted as unmapped."
+        )
+    if about.get("target"):
+        share = wording.percent(about["target_share"])
+        sentences.append(f"On average, {_names(about['target'])} made up {share} of the footprint.")
+    if about.get("layers"):
+        sentences.append(f"Footprint-weighted means were taken of {_names(about['layers'])}.")
+    if results.has("class_fluxes.csv"):
+        drivers = about["drivers"]
+        varying = f", each varying with {wording.listing(drivers)}" if drivers else ""
+        sentences.append(
+            f"Class fluxes of {about['flux']} were estimated by a robust fit of the measured flux "
+            f"as the share-weighted sum of the class fluxes{varying}, with 95\u00a0% intervals from "
+            "a block bootstrap over days."
+        )
+    if results.has("representativeness.csv"):
+        sentences.append("Representativeness was assessed with the indices of Chu et al. (2021).")
+    return sentences

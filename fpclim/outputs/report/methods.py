@@ -1,0 +1,153 @@
+"""A draft of the methods of a run, as a paper would give them."""
+
+import re
+from typing import Any
+
+from fpclim.models.registry import SPREADS, model_class, option_names
+from fpclim.outputs.report import climatology, landcover, wording
+from fpclim.outputs.report.landcover import CHU
+from fpclim.outputs.results import Results
+
+_HEIGHTS = {
+    "sensor_height": "measurement height",
+    "displacement_height": "displacement height",
+    "roughness_length": "roughness length",
+}
+_GROUPINGS = {
+    "daynight": "day and night",
+    "sector": "wind sector",
+    "month_of_year": "calendar month",
+}
+
+
+def citation(reference: str) -> str:
+    """Such as "Horst and Weil (1994)", from a full reference."""
+    found = re.match(r"(.*?)\((\d{4})\)", reference)
+    if not found:
+        return reference
+    names = re.findall(r"(?:^|, | and )([^,.]+), [A-Z]\.", found[1])
+    many = len(names) > 2 or "et al" in found[1]
+    return f"{f'{names[0]} et al.' if many else wording.listing(names)} ({found[2]})"
+
+
+def _cited(model: str) -> str:
+    return citation(model_class(model).reference)
+
+
+def _other_models(summary: dict[str, Any]) -> list[str]:
+    return summary.get("comparison", {}).get("models", [])[1:]
+
+
+def references(results: Results) -> list[str]:
+    """Every work that `paragraphs` cites, in alphabetical order."""
+    summary = results.summary
+    found = [*summary["model"]["references"]]
+    found += [model_class(name).reference for name in _other_models(summary)]
+    if sources := summary.get("sources"):
+        found += [model_class(sources["model"]).reference, SPREADS[sources["lateral"]].reference]
+    if results.has("representativeness.csv"):
+        found.append(CHU)
+    return sorted(set(found))
+
+
+def paragraphs(results: Results) -> list[str]:
+    """One for the footprint, and one for each further analysis."""
+    parts = _footprint(results), landcover.methods(results), _sources(results.summary)
+    return [" ".join(sentences) for sentences in parts if sentences]
+
+
+def _footprint(results: Results) -> list[str]:
+    summary, counts = results.summary, results.counts
+    config, model, period = summary["config"], summary["model"], wording.period(summary)
+    own, spread = citation(model["references"][0]), citation(model["references"][-1])
+    lateral = "" if spread == own else f", and the lateral spread of {spread}"
+    sentences = [
+        f"Flux footprints at {summary['site']['name'] or 'the tower'} "
+        f"({wording.position(summary['site'])}) were calculated with the model of {own}"
+        f"{_options(config['model'])}{lateral}, as implemented in fpclim "
+        f"{summary['versions']['fpclim']}.",
+        _heights(results),
+        f"Of {wording.count(counts['read'], 'record')}, {counts['used']:,}"
+        f"{f' ({period})' if period else ''} were complete, within the model's range"
+        f"{_screening(config['records'])} and were averaged{_averaging(config['climatology'])}.",
+        f"The mean footprint was integrated over cells of {summary['grid']['cell_size_m']:.3g}"
+        f"\u00a0m, on a grid that holds {wording.percent(results.captured)} of the flux. The R\u00a0% "
+        "source area is the smallest area that contributes R\u00a0% of the whole flux.",
+    ]
+    usual = climatology.usual_contour(results)
+    if usual["closed"]:
+        sentences.append(
+            f"The {wording.level(usual['level'])} source area covers "
+            f"{wording.area(usual['area_m2'])} and extends up to "
+            f"{wording.length(usual['max_distance_m'])} from the tower."
+        )
+    if others := _other_models(summary):
+        sentences.append(
+            "To assess the sensitivity to the model, the calculation was repeated with "
+            f"{wording.listing([_cited(name) for name in others])}, on the "
+            f"{wording.count(summary['comparison']['records'], 'record')} valid for all models."
+        )
+    return sentences
+
+
+def _options(chosen: dict[str, Any]) -> str:
+    """The model's options that differ from their defaults."""
+    fields = model_class(chosen["name"]).model_fields | SPREADS[chosen["lateral"]].model_fields
+    changed = [
+        f"{name} = {chosen[name]}"
+        for name in option_names(chosen["name"], chosen["lateral"])
+        if name in chosen and chosen[name] != fields[name].default
+    ]
+    return f" (with {wording.listing(changed)})" if changed else ""
+
+
+def _heights(results: Results) -> str:
+    """The heights as the used records have them, and which of them the user did not give."""
+    site, records = results.summary["config"]["site"], results.records
+    parts = []
+    for name, words in _HEIGHTS.items():
+        if name in records and (values := records.loc[records["status"] == "ok", name]).count():
+            ends = dict.fromkeys(f"{end:.3g}" for end in (values.min(), values.max()))
+            origin = " (not given; estimated or assumed)" if site[name] is None else ""
+            parts.append(f"the {words} {'' if parts else 'was '}{' to '.join(ends)}\u00a0m{origin}")
+    text = wording.listing(parts)
+    return f"{text[:1].upper()}{text[1:]}." if text else ""
+
+
+def _screening(options: dict[str, Any]) -> str:
+    tests = [f"{name} from {low} to {high}" for name, (low, high) in options["keep"].items()]
+    if options["min_ustar"]:
+        tests.insert(0, f"a friction velocity of at least {options['min_ustar']:g}\u00a0m\u00a0s⁻¹")
+    return f", had {wording.listing(tests)}," if tests else ","
+
+
+def _averaging(options: dict[str, Any]) -> str:
+    weight = f" with {options['weight']} as the weight" if options["weight"] else ""
+    groupings = [
+        " × ".join(_GROUPINGS.get(part.strip(), part.strip()) for part in key.split("+"))
+        for key in options["group_by"]
+    ]
+    return weight + (f", both together and by {' and by '.join(groupings)}" if groupings else "")
+
+
+def _sources(summary: dict[str, Any]) -> list[str]:
+    if not (about := summary.get("sources")):
+        return []
+    sentences = [
+        f"Emission rates of point sources were estimated from {about['flux']} in "
+        f"{wording.count(about['records']['used'], 'record')}, by a robust fit of a background "
+        "plus each source's rate times the footprint at its position. The footprint was that of "
+        f"{_cited(about['model'])}, with the lateral spread of "
+        f"{citation(SPREADS[about['lateral']].reference)}."
+    ]
+    if about["known"]:
+        sentences.append(
+            "For sources of known position, 95\u00a0% intervals come from a block bootstrap."
+        )
+    if sought := summary["config"]["sources"].get("locate"):
+        sentences.append(
+            f"Up to {wording.count(sought, 'unknown source')} could be located by a search of the "
+            "tower's surroundings, and a source was accepted only where it exceeded the noise, "
+            f"allowing for the search; {about['located'] or 'none'} did."
+        )
+    return sentences

@@ -1,0 +1,143 @@
+"""Putting the report together."""
+
+import base64
+import hashlib
+import re
+from importlib import resources
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from xstatic.pkg import leaflet
+
+from fpclim.outputs import style
+from fpclim.outputs.figures.journal import Saved
+from fpclim.outputs.report import climatology, images, landcover, methods, sources, wording
+from fpclim.outputs.report.blocks import MOST_ROWS, Table
+from fpclim.outputs.report.layers import TILE_SERVER, Layers
+from fpclim.outputs.results import Results
+
+SECTIONS = (
+    climatology.areas,
+    climatology.wind,
+    landcover.land_cover,
+    landcover.class_fluxes,
+    sources.sources,
+    climatology.comparison,
+    climatology.records,
+)
+WIDEST_PICTURE = 1500  # pixels
+
+
+def write_report(results: Results, figures: list[Saved]) -> None:
+    """Write report.html."""
+    summary, layers = results.summary, Layers(results)
+    sections = [section for make in SECTIONS if (section := make(results))]
+    scripts = [_leaflet("leaflet.js"), _own("map.js")]
+    pages = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_own),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page = pages.get_template("page.html").render(
+        name=summary["site"]["name"] or "Flux tower",
+        facts=_facts(summary),
+        headline=climatology.headline(results),
+        map=layers.data(),
+        scale=layers.scale(),
+        group_count=len(results.groups),
+        sections=sections,
+        figures=[_figure(figure, {section.key for section in sections}) for figure in figures],
+        summary=summary,
+        methods=methods.paragraphs(results),
+        references=methods.references(results),
+        provenance=_provenance(summary),
+        policy=_policy(scripts),
+        scripts=[Markup(script) for script in scripts],
+        styles=Markup(_leaflet("leaflet.css") + _own("page.css")),
+    )
+    path = results.folder / "report.html"
+    path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _own(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _leaflet(name: str) -> str:
+    """One of Leaflet's files, without its mentions of further files."""
+    text = Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8")
+    return re.sub(r"//# sourceMappingURL=.*|background-image: url\(images/.*;", "", text)
+
+
+def _policy(scripts: list[str]) -> str:
+    """The browser itself then refuses every other script, and every request but for tiles."""
+    digests = (base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
+    return (
+        f"default-src 'none'; img-src data: {TILE_SERVER}; style-src 'unsafe-inline'; "
+        f"script-src {allowed}"
+    )
+
+
+def _facts(summary: dict[str, Any]) -> list[str]:
+    height = summary["config"]["site"]["sensor_height"]
+    facts = [
+        wording.period(summary),
+        wording.position(summary["site"]),
+        f"sensor at {height:g}\u00a0m" if isinstance(height, int | float) else "",
+        f"model {summary['model']['name']}",
+    ]
+    return [fact for fact in facts if fact]
+
+
+def _figure(figure: Saved, sections: set[str]) -> dict[str, Any]:
+    picture = figure.picture
+    inches = picture.width / style.DPI
+    if picture.width > WIDEST_PICTURE:
+        picture = picture.resize((WIDEST_PICTURE, picture.height * WIDEST_PICTURE // picture.width))
+    about_fluxes = figure.section == "landcover" and "flux" in figure.stem and "fluxes" in sections
+    return {
+        "stem": figure.stem,
+        "section": "fluxes" if about_fluxes else figure.section,
+        "caption": figure.caption,
+        "inches": inches,
+        "size": picture.size,
+        "image": images.photograph(picture, 75),
+    }
+
+
+def _provenance(summary: dict[str, Any]) -> list[Table]:
+    """The settings and the inputs. Files go by their names: the page may be mailed to anyone."""
+    settings = [
+        [f"[{table}] {key}", style.short(_setting(value), 200)]
+        for table, keys in summary["config"].items()
+        for key, value in (keys or {}).items()
+        if value not in (None, [], {})
+    ]
+    inputs = [[PureWindowsPath(path).name, digest] for path, digest in summary["inputs"].items()]
+    return [
+        Table("Settings", ["<Key", "<Value"], settings, folded=True),
+        Table(
+            "Input files",
+            ["<File", "<Checksum"],
+            inputs[:MOST_ROWS],
+            file="summary.json",
+            total=len(inputs),
+            folded=True,
+        ),
+    ]
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key} = {_setting(v)}" for key, v in value.items() if v is not None)
+    if isinstance(value, list):
+        return ", ".join(map(_setting, value))
+    if isinstance(value, str):
+        return Path(value).name if Path(value).is_absolute() else value
+    return str(value).lower()

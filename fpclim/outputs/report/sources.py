@@ -1,0 +1,102 @@
+"""What the report says about point sources."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from fpclim.outputs.report import wording
+from fpclim.outputs.report.blocks import MOST_ROWS, Section, Table, Tile
+from fpclim.outputs.results import Results
+
+Row = Mapping[Any, Any]
+
+
+def _rate(row: Row, about: Row) -> tuple[str, str]:
+    """A source's rate with its unit, in grams a day where that is known, and its interval."""
+    if pd.isna(row["rate"]):
+        return "no rate", wording.NOTHING
+    column, unit = "rate_g_day", " ".join(filter(None, ["g", about["gas"], "a day"]))
+    if pd.isna(row[column]):
+        column, unit = "rate", f"{wording.unit(about['flux_unit']) or 'flux units'} × m²"
+    each = " per head" if row["count"] != 1 else ""
+    span = wording.interval(row[f"{column}_low"], row[f"{column}_high"])
+    return f"{wording.number(row[column])} {unit}{each}", span
+
+
+def _place(row: Row) -> str:
+    return f"{wording.length(row['distance'])} towards {row['bearing']:.0f}°"
+
+
+def _kind(row: Row) -> str:
+    if row["located"]:
+        return "located from the fluxes"
+    return "known position" if row["count"] == 1 else f"herd of {row['count']:.3g}, median position"
+
+
+def _remarks(row: Row) -> list[str]:
+    remarks = [_kind(row)]
+    if row["group"] != row["name"] and pd.notna(row["group"]):
+        remarks.append(f"shares its rate with the group {row['group']}")
+    if pd.notna(row["class"]):
+        remarks.append(f"in {row['class']}")
+    return remarks + ([] if row["status"] == "ok" else [wording.spoken(row["status"])])
+
+
+def described(row: Row, about: Row) -> list[str]:
+    """The lines of a source's label on the map."""
+    rate, span = _rate(row, about)
+    interval = [] if span == wording.NOTHING else [f"95 % interval: {span}"]
+    return [rate, *interval, f"{_place(row)}, {wording.length(row['height'])} high", *_remarks(row)]
+
+
+def sources(results: Results) -> Section | None:
+    """The sources' rates."""
+    if not results.has("sources.csv"):
+        return None
+    about, table = results.summary["sources"], results.sources
+    rows = table[:MOST_ROWS].to_dict("records")
+    text = [
+        f"The rates explain the flux {about['flux']} of "
+        f"{wording.count(about['records']['used'], 'record')}, seen through the {about['model']} "
+        "model. An interval covers the noise of the flux, not the error of the model."
+    ]
+    if results.summary["config"]["sources"].get("locate") and not about["located"]:
+        text.append("The search found no unknown source that stands out from the noise.")
+    rates = Table(
+        "Rates",
+        ["<Source", "Rate", "95 % interval", "From the tower", "Height", "<Remarks"],
+        [
+            [
+                r["name"],
+                *_rate(r, about),
+                _place(r),
+                wording.length(r["height"]),
+                "; ".join(_remarks(r)),
+            ]
+            for r in rows
+        ],
+        file="sources.csv",
+        total=len(table),
+    )
+    located = Table(
+        "Where the located sources stand",
+        ["<Source", "<Position", "Distance [m]", "Height [m]", "95 % region"],
+        [
+            [
+                r["name"],
+                wording.position(r),
+                wording.interval(r["distance_low"], r["distance_high"]),
+                wording.interval(r["height_low"], r["height_high"]),
+                wording.area(r["region_area_m2"]),
+            ]
+            for r in table[table["located"].astype(bool)].to_dict("records")
+        ],
+        "Distance and height are 95 % intervals.",
+    )
+    tiles = []
+    for row in table.drop_duplicates("group").dropna(subset="rate")[:2].to_dict("records"):
+        rate, span = _rate(row, about)
+        value, unit = rate.split(" ", 1)
+        tiles.append(Tile(f"Source: {row['group']}", value, f"{unit} ({span})"))
+    return Section("sources", "Point sources", text, [rates, located], tiles)

@@ -1,0 +1,145 @@
+"""Numbers, units and lists as a reader would write them."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+NOTHING = "–"
+_SPACE = "\u00a0"  # keeps a number and its unit on one line
+_RAISED = str.maketrans("-−0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+")
+_REASONS = {
+    "duplicate": "Stands twice, counted once",
+    "conflicting_duplicate": "Same time, different values",
+    "bad_timestamp": "Unreadable time",
+    "before_start": "Before the chosen period",
+    "after_end": "After the chosen period",
+    "below_min_ustar": "u* below the threshold",
+    "ustar_below_model_range": "u* too low for the model",
+    "in_roughness_sublayer": "Sensor in the roughness sublayer",
+}
+_KINDS = {"missing_": "No {}", "implausible_": "Implausible {}", "outside_keep_": "Filtered by {}"}
+_VARIABLES = {
+    "wind_dir": "wind direction",
+    "ustar": "u*",
+    "obukhov_length": "Obukhov length",
+    "sigma_v": "σv",
+    "sigma_w": "σw",
+}
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """With this many significant digits, and never fewer than its whole part has."""
+    if pd.isna(value):
+        return NOTHING
+    if value == 0 or math.isinf(value):
+        return f"{value:g}".replace("inf", "∞").replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -5 < int(exponent) < 9:
+        return f"{value:,.{max(digits - 1 - int(exponent), 0)}f}".replace("-", "−")
+    return f"{mantissa.replace('-', '−')}{_SPACE}×{_SPACE}10{raised(int(exponent))}"
+
+
+def raised(exponent: int) -> str:
+    """In superscript."""
+    return str(exponent).translate(_RAISED)
+
+
+def interval(low: Any, high: Any) -> str:
+    """The ends of an interval, with digits enough to differ."""
+    if pd.isna(low) and pd.isna(high):
+        return NOTHING
+    digits = next((n for n in (3, 4, 5) if number(low, n) != number(high, n)), 3)
+    return f"{number(low, digits)} to {number(high, digits)}"
+
+
+def percent(share: Any, decimals: int = 1) -> str:
+    """A share in per cent. What is not quite none or all does not read as none or all."""
+    if pd.isna(share):
+        return NOTHING
+    step = 10.0**-decimals
+    if 0 < 100 * share < step / 2:
+        return f"<{_SPACE}{step:g}{_SPACE}%"
+    if 1e-4 < 100 - 100 * share <= step / 2:
+        return f">{_SPACE}{100 - step:g}{_SPACE}%"
+    return f"{100 * share:z.{decimals}f}{_SPACE}%".replace("-", "−")
+
+
+def length(metres: Any) -> str:
+    """In metres, or from 10 km on in kilometres."""
+    if pd.isna(metres):
+        return NOTHING
+    if metres >= 1e4:
+        return f"{number(metres / 1e3)}{_SPACE}km"
+    return f"{number(metres, 2)}{_SPACE}m"
+
+
+def area(square_metres: float) -> str:
+    """In m², hectares or km², whichever gives a handy number."""
+    for size, name in ((1e6, "km²"), (1e4, "ha")):
+        if square_metres >= size:
+            return f"{number(square_metres / size)}{_SPACE}{name}"
+    return f"{number(square_metres)}{_SPACE}m²"
+
+
+def level(value: float) -> str:
+    """A contour's level."""
+    return f"{value:g}{_SPACE}%"
+
+
+def unit(text: str | None) -> str:
+    """A unit such as "[umol+1s-1m-2]" with real exponents. Other text stays as it is."""
+    text = (text or "").strip("[] ")
+    parts = re.sub(
+        r"(?<=[a-zA-Zµμ])\^?([+−-][1-3])(?!\d)",
+        lambda found: ("" if found[1] == "+1" else found[1].translate(_RAISED)) + " ",
+        text,
+    )
+    return " ".join(re.sub(r"\bumol", "µmol", parts).split())
+
+
+def count(how_many: int, noun: str) -> str:
+    """Such as "1 record" or "2,000 records"."""
+    plural = "es" if noun.endswith("s") else "s"
+    return f"{how_many:,} {noun}{'' if how_many == 1 else plural}"
+
+
+def listing(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def period(summary: dict[str, Any]) -> str:
+    """The first and the last day of the used records; empty where they have no times."""
+    if not summary["period"]:
+        return ""
+    # A period that ends at midnight belongs to the day before.
+    days = [pd.Timestamp(end) - pd.Timedelta(seconds=1) for end in summary["period"]]
+    return " to ".join(dict.fromkeys(f"{d.day} {d.month_name()} {d.year}" for d in days))
+
+
+def position(site: dict[str, Any]) -> str:
+    """Latitude and longitude with their hemispheres."""
+    north, east = site["latitude"], (site["longitude"] + 180) % 360 - 180
+    return (
+        f"{abs(north):.5f}°{_SPACE}{'N' if north >= 0 else 'S'}, "
+        f"{abs(east):.5f}°{_SPACE}{'E' if east >= 0 else 'W'}"
+    )
+
+
+def spoken(code: str) -> str:
+    """A status such as "few_days+not_seen" in plain words."""
+    return code.replace("_", " ").replace("+", "; ")
+
+
+def reason(status: str) -> str:
+    """Why a record was dropped, in a few words."""
+    if status in _REASONS:
+        return _REASONS[status]
+    for start, phrase in _KINDS.items():
+        if status.startswith(start):
+            name = status.removeprefix(start)
+            return phrase.format(_VARIABLES.get(name, name if "keep" in start else spoken(name)))
+    return spoken(status).replace("ustar", "u*").capitalize()

@@ -1,0 +1,187 @@
+"""Plots on matplotlib axes.
+
+Each function takes a result and, if you wish, the axes to draw on, and returns the axes. A result
+comes from `run` or `open_results`; the plots of the footprint and the records also take one from
+`climatology`. Maps are in metres east and north of the tower, with true north up, whatever the
+grid's CRS. `half_width` is then the distance [m] from the tower to each side of the map, and
+`background` the path of a georeferenced aerial image.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+from matplotlib.axes import Axes
+
+from fpclim.errors import FpclimError, suggest
+from fpclim.mapping import Climatology
+from fpclim.outputs import landcover_plots, source_plots, style
+from fpclim.outputs.figures import charts, maps
+from fpclim.outputs.results import Results
+
+__all__ = [
+    "class_fluxes",
+    "comparison",
+    "contours",
+    "distances",
+    "footprint",
+    "land_cover",
+    "records",
+    "shares",
+    "source_fit",
+    "source_rate",
+    "wind_rose",
+]
+
+
+def footprint(
+    result: Results | Climatology,
+    ax: Axes | None = None,
+    *,
+    group: str = "all",
+    levels: Sequence[float] | None = None,
+    half_width: float | None = None,
+    background: str | Path | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    """A map of a group's footprint, with its contours and any point sources."""
+    with _drawing(result, ax) as ax:
+        maps.footprint_map(ax, result, group, levels, half_width, background, colorbar)
+    return ax
+
+
+def contours(
+    result: Results | Climatology,
+    ax: Axes | None = None,
+    *,
+    groups: Sequence[str] | str | None = None,
+    level: float | None = None,
+    half_width: float | None = None,
+    background: str | Path | None = None,
+) -> Axes:
+    """A map of several groups' source areas: by default every group's, at the level nearest 80."""
+    with _drawing(result, ax) as ax:
+        chosen = [groups] if isinstance(groups, str) else list(groups or result.groups)
+        maps.group_map(ax, result, chosen, level, half_width, background)
+    return ax
+
+
+def wind_rose(result: Results | Climatology, ax: Axes | None = None) -> Axes:
+    """Where the wind of the used records comes from. The axes may be ordinary or polar."""
+    with _drawing(result, ax) as ax:
+        if ax.name == "polar":
+            ax.set_axis_off()
+        charts.wind_rose(ax.inset_axes((0, 0, 1, 1)) if ax.name == "polar" else ax, result.records)
+    return ax
+
+
+def distances(result: Results | Climatology, ax: Axes | None = None) -> Axes:
+    """The distances of the peak, and of 50 % and 80 % of the flux, by wind direction."""
+    with _drawing(result, ax) as ax:
+        charts.distances(ax, result.records)
+    return ax
+
+
+def records(result: Results | Climatology, ax: Axes | None = None) -> Axes:
+    """Records used, and dropped by reason, through time."""
+    with _drawing(result, ax) as ax:
+        charts.availability(ax, result.records)
+    return ax
+
+
+def land_cover(
+    results: Results, ax: Axes | None = None, *, group: str = "all", half_width: float | None = None
+) -> Axes:
+    """A map of a group's contours on the land cover, with the classes' shares."""
+    with _drawing(results, ax, "landcover.csv") as ax:
+        maps.land_cover_map(ax, results, group, half_width)
+    return ax
+
+
+def shares(
+    results: Results, ax: Axes | None = None, *, by: Literal["time", "direction"] = "time"
+) -> Axes:
+    """The classes' shares of the flux, through time or by wind direction."""
+    plots = {
+        "time": landcover_plots.plot_shares_through_time,
+        "direction": landcover_plots.plot_shares_by_direction,
+    }
+    _require("by", by, plots)
+    with _drawing(results, ax, "landcover.csv") as ax:
+        plots[by](ax, results.records, landcover_plots.class_colours(results.summary["landcover"]))
+    return ax
+
+
+def class_fluxes(results: Results, ax: Axes | None = None, *, group: str = "all") -> Axes:
+    """Each class's flux in a group, with its 95 % interval."""
+    with _drawing(results, ax, "class_fluxes.csv") as ax:
+        _require("group", group, results.groups)
+        label = landcover_plots.flux_label(results.summary["landcover"])
+        landcover_plots.plot_class_fluxes(ax, results.class_fluxes, label, group)
+    return ax
+
+
+def source_fit(results: Results, ax: Axes | None = None) -> Axes:
+    """The observed flux against that of the fitted sources and background."""
+    with _drawing(results, ax, "sources.csv") as ax:
+        table, unit = results.table("source_records.csv"), results.summary["sources"]["flux_unit"]
+        source_plots.plot_observed_against_modelled(ax, table, unit)
+    return ax
+
+
+def source_rate(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    name: str | None = None,
+    by: Literal["stability", "wind_angle", "distance"] = "stability",
+) -> Axes:
+    """A source's rate in bins; by default the first source's. A trend is a reason for doubt."""
+    _require("by", by, source_plots.AXIS_LABELS)
+    with _drawing(results, ax, "sources.csv") as ax:
+        bins = results.table("source_diagnostics.csv")
+        names = list(bins["name"].unique())
+        if not names:
+            raise FpclimError(f"The run in {results.folder} has no source with a rate.")
+        _require("name", name or names[0], names)
+        source_plots.plot_rate_by(ax, bins, results.sources, name or names[0], by)
+    return ax
+
+
+def comparison(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    group: str = "all",
+    level: float | None = None,
+    half_width: float | None = None,
+) -> Axes:
+    """A map of a group's source area under each of the compared models."""
+    with _drawing(results, ax, "comparison.csv") as ax:
+        maps.comparison_map(ax, results, group, level, half_width)
+    return ax
+
+
+def _require(argument: str, value: str, known: Any) -> None:
+    if value not in known:
+        raise FpclimError(f'{argument} cannot be "{value}". {suggest(str(value), known)}')
+
+
+@contextmanager
+def _drawing(result: Any, ax: Axes | None, file: str | None = None) -> Iterator[Axes]:
+    """Check the result, which must hold `file`, and yield the axes, or those of a new figure."""
+    if not isinstance(result, Results if file else Results | Climatology):
+        makers = "fpclim.run or fpclim.open_results" + ("" if file else " or fpclim.climatology")
+        raise FpclimError(
+            f"This plot takes the result of {makers} first, and then the axes. It got a "
+            f"{type(result).__name__}."
+        )
+    if file and isinstance(result, Results):
+        result.path(file)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(layout="constrained").subplots()
+    yield ax
+    style.plain_text(ax)
