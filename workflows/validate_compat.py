@@ -95,8 +95,9 @@ def compare(calls):
             ).item()
             unmatched += np.sum(np.isnan(expected) != np.isnan(areas(ours))).item()
             errors += [e for e in np.abs(areas(ours) / expected - 1) if not np.isnan(e)]
-        l1.append(np.abs(ours["fclim_2d"] - theirs["fclim_2d"]).sum() / theirs["fclim_2d"].sum())
-    print(f"{calls} calls: largest L1 difference {max(l1):.3%}")
+        total = max(theirs["fclim_2d"].sum(), 1e-300)  # a domain may miss the footprint
+        l1.append(np.abs(ours["fclim_2d"] - theirs["fclim_2d"]).sum() / total)
+    print(f"{calls} calls: largest L1 difference {np.max(l1):.2%}")
     print(f"{len(errors)} contours: largest difference in area {max(errors):.2%}")
     print(f"Contours that close in only one of the two: {unmatched}")
     print(f"Official lines that are not the largest closed ring: {other_ring}")

@@ -129,6 +129,16 @@ class Nodes:
         return cls(x, y, float(sizes.prod()))
 
     @property
+    def nearest(self) -> float:
+        """The distance [m] from the tower to the nearest point."""
+        return float(np.hypot(np.abs(self.x).min(), np.abs(self.y).min()))
+
+    @property
+    def farthest(self) -> float:
+        """The distance [m] from the tower to the farthest corner."""
+        return float(np.hypot(np.abs(self.x).max(), np.abs(self.y).max()))
+
+    @property
     def stretch(self) -> float:
         """The true area between points over `area`: above 1 where dx does not divide the domain."""
         return float((self.x[1] - self.x[0]) * (self.y[1] - self.y[0]) / self.area)

@@ -39,4 +39,5 @@ def show(x: Array, y: Array, values: Array, contours: dict[str, Any], compass: b
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     labels = ("East", "North") if compass else ("Upwind", "Crosswind")
     axes.set(xlabel=f"{labels[0]} [m]", ylabel=f"{labels[1]} [m]", aspect="equal")
+    axes.locator_params(nbins=6)
     plt.show()

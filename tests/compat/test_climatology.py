@@ -35,6 +35,7 @@ CALLS = {
     "heights by record": FEW | SMALL | {"zm": [3.0, 4.5] * 6, "z0": [0.02, 0.05, 0.1] * 4},
     "tall tower": records(20, zm=40.0, z0=1.0, scatter=10) | {"nx": 600, "dx": 8},
     "low tower on ice": records(20, zm=1.5, z0=1e-4, scatter=5) | SMALL | {"dx": 1},
+    "far reach": records(80, zm=1.0, z0=0.001) | {"nx": 200, "dx": 200, "rs": None},
     "sublayer allowed": FEW | SMALL | {"z0": 0.5, "rslayer": 1},
     "sublayer left out": FEW | SMALL | {"z0": [0.04, 0.5] * 6},
     "calm records": FEW | SMALL | {"ustar": [0.1, 0.05, 0.3] * 4},
