@@ -54,7 +54,8 @@ def compare_models(
         selections[name] = footprint, prepared
         common = common & prepared.used
 
-    rows, geometries, shares, assumptions = [], [], [], {}
+    rows, shares, assumptions = [], [], {}
+    geometries: list[Any] = []
     reference: dict[tuple[str, float], Any] = {}
     for name, (footprint, prepared) in selections.items():
         prepared = prepared.excluding({"not_valid_for_every_model": ~common[prepared.used]})

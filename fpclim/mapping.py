@@ -12,6 +12,7 @@ import pydantic
 from fpclim.contours import Contour, Level, farthest, source_areas
 from fpclim.engine.graph import Index, accumulate, distances
 from fpclim.engine.grid import Grid, MapGrid
+from fpclim.engine.labelled import labelled, lazy_stack
 from fpclim.engine.polar import Field, PolarGrid
 from fpclim.engine.regrid import Regridder
 from fpclim.engine.scheduling import compute_locally
@@ -90,15 +91,11 @@ class Climatology(PolarClimatology):
     @cached_property
     def footprint(self) -> "xarray.DataArray":
         """Each cell's share of the flux over all records, as (y, x) with its CRS."""
-        from fpclim.outputs.labelled import labelled
-
         return labelled(self.raster(), self.grid)
 
     @cached_property
     def group_footprints(self) -> "xarray.DataArray":
         """The same for every group, as a lazy (group, y, x) array."""
-        from fpclim.outputs.labelled import labelled, lazy_stack
-
         makers = [partial(_one_layer, self.polar, self.grid, f) for f in self.fields.values()]
         values = lazy_stack(makers, [1] * len(makers), self.grid)
         return labelled(values, self.grid, group=list(self.fields))
@@ -212,7 +209,7 @@ def sum_records(
     cells: MapGrid | None = None,
 ) -> PolarClimatology:
     """The mean footprint of each group, in polar cells that reach at least across `cells`."""
-    prepared, weights = _weighted(prepared, options.weight)
+    prepared, weights = weighted(prepared, options.weight)
     groups, notes = group_records(prepared, options.group_by)
     if len(groups) > MAX_GROUPS:
         raise FpclimError(
@@ -244,7 +241,7 @@ def _one_layer(polar: PolarGrid, grid: MapGrid, values: Field) -> Field:
     return Regridder(polar, grid, reuse=False)(values, threads=False)[None]
 
 
-def _weighted(prepared: Prepared, column: str | None) -> tuple[Prepared, Array | None]:
+def weighted(prepared: Prepared, column: str | None) -> tuple[Prepared, Array | None]:
     """The records that have a positive weight, and those weights scaled to a mean of 1."""
     if column is None:
         return prepared, None

@@ -20,6 +20,7 @@ from fpclim.mapping import Climatology, map_records
 from fpclim.outputs.checksums import input_checksums
 from fpclim.outputs.climatology_files import write_contours, write_rasters
 from fpclim.outputs.folder import ResultFolder
+from fpclim.outputs.presentation import present
 from fpclim.outputs.results import FORMAT_VERSION, Results, open_results
 from fpclim.outputs.tables import plain, write_csv
 from fpclim.outputs.vectors import write_layer
@@ -84,7 +85,7 @@ def run(
                     "inputs": inputs,
                     "fingerprint": fingerprint(settings, inputs),
                 }
-                _present(Results(draft.path, plain(draft.summary)), report)
+                present(Results(draft.path, plain(draft.summary)), report)
     return open_results(folder.path)
 
 
@@ -99,6 +100,7 @@ def _analyse(config: Config) -> _Analysis:
     frame = LocalFrame(site.latitude, site.longitude)
     if config.grid.is_sized:
         config.grid.place(frame).check_size()
+    config.report.check(frame)
     records = load_records(config.records)
     footprint = config.model.footprint()
     prepared = select(records, site, footprint, screening=config.records, von_karman=von_karman)
@@ -190,10 +192,6 @@ def _overview(result: Climatology) -> dict[str, Any]:
             "bounds": grid.bounds,
         },
     }
-
-
-def _present(results: Results, report: bool) -> None:
-    """The files that are drawn from the others."""
 
 
 def _versions() -> dict[str, str]:

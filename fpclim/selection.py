@@ -9,7 +9,7 @@ from fpclim.similarity import VON_KARMAN
 from fpclim.site import Site
 
 
-def select(
+def screen(
     records: pd.DataFrame,
     site: Site,
     footprint: Footprint,
@@ -17,7 +17,7 @@ def select(
     screening: Screening | None = None,
     von_karman: float = VON_KARMAN,
 ) -> Prepared:
-    """Give every record a status for this footprint. Refuses if none is usable."""
+    """Give every record a status for this footprint."""
     prepared = prepare(
         records,
         site,
@@ -26,6 +26,22 @@ def select(
         screening=screening,
         von_karman=von_karman,
     )
-    prepared = prepared.excluding(footprint.invalid(prepared.conditions))
+    # A limit that the user can waive, and has not spoken of, yields to an estimated z0.
+    model = footprint.model
+    open_keys = type(model).model_fields.keys() - model.model_fields_set
+    strict = "allow_roughness_sublayer" not in open_keys
+    return prepared.within_model(footprint.invalid(prepared.conditions), strict=strict)
+
+
+def select(
+    records: pd.DataFrame,
+    site: Site,
+    footprint: Footprint,
+    *,
+    screening: Screening | None = None,
+    von_karman: float = VON_KARMAN,
+) -> Prepared:
+    """`screen`, with a refusal if no record is usable."""
+    prepared = screen(records, site, footprint, screening=screening, von_karman=von_karman)
     prepared.require_some(f"with the model {footprint.model.name}")
     return prepared

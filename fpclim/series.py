@@ -10,13 +10,13 @@ import pandas as pd
 from fpclim.conditions import Conditions
 from fpclim.engine.accumulator import accumulate_chunk
 from fpclim.engine.grid import Grid, MapGrid
+from fpclim.engine.labelled import labelled, lazy_stack
 from fpclim.engine.polar import Field, PolarGrid
 from fpclim.engine.regrid import Regridder
 from fpclim.errors import FpclimError
 from fpclim.geodesy import LocalFrame
 from fpclim.mapping import ClimatologyOptions, map_records
 from fpclim.models import Footprint, get_footprint
-from fpclim.outputs.labelled import labelled, lazy_stack
 from fpclim.records import Prepared
 from fpclim.records.options import Screening
 from fpclim.selection import select

@@ -1,6 +1,7 @@
 """The `fpclim` command. Results go to stdout; progress, warnings and errors to stderr."""
 
 import io
+import os
 import sys
 import warnings
 from importlib import import_module
@@ -45,6 +46,8 @@ def _about(
 
 def main(args: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
+    # pyarrow's own allocator keeps some 40 MB that it no longer needs.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot encode σ

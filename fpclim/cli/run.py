@@ -1,5 +1,6 @@
 """`fpclim run`."""
 
+import math
 import sys
 import warnings
 from pathlib import Path
@@ -111,4 +112,17 @@ def _describe(results: "Results") -> list[str]:
 
 
 def _source(row: dict[str, Any]) -> str:
-    return f"  {row['name']}: {row['rate_g_day']:,.0f} g/day"
+    if math.isfinite(row["rate_g_day"]):
+        rate, low, high = (row[f"rate_g_day{end}"] for end in ("", "_low", "_high"))
+        text = f"{rate:,.4g} g/day"
+    else:
+        rate, low, high = (row[f"rate{end}"] for end in ("", "_low", "_high"))
+        text = f"{rate:,.4g} (the flux's unit x m2)"
+    parts = []
+    if math.isfinite(rate):
+        parts.append(f"{text}{' per head' if row['count'] > 1 else ''} ({low:,.4g} to {high:,.4g})")
+    if row["located"]:
+        parts.append(f"located {row['distance']:,.0f} m away, bearing {row['bearing']:.0f}")
+    if row["status"] != "ok":
+        parts.append(row["status"])
+    return f"  {row['name']}: {', '.join(parts)}"

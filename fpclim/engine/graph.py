@@ -58,7 +58,7 @@ def accumulate(
     for number, group in enumerate(groups):
         # Records with like winds write to the same rays, which then stay in the cache.
         ordered = group[np.argsort(conditions.wind_dir[group])]
-        level = []
+        level: list[Any] = []
         for part, rows in enumerate(_split(ordered, chunk_size)):
             chunk = f"accumulate-{name}", number, part
             share = None if weights is None else weights[rows]

@@ -1,12 +1,13 @@
 """The files of a climatology: its rasters and its contours."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fpclim.engine.polar import Field
 from fpclim.geodesy import WGS84
-from fpclim.outputs.rasters import netcdf_bands, rounded, write_geotiff
+from fpclim.outputs.netcdf import netcdf_bands
+from fpclim.outputs.rasters import rounded, write_geotiff
 from fpclim.outputs.vectors import write_geojson, write_kml, write_layer
 from fpclim.version import __version__
 
@@ -31,16 +32,17 @@ def write_rasters(result: "Climatology", folder: Path, history: str) -> dict[str
     }
     groups: dict[str, Any] = {}
 
-    def bands(stored: Any) -> Iterator[Field]:
+    def bands(store: Callable[[int, Field], None]) -> Iterator[Field]:
         """Each group is put on the map once, and goes into both files."""
         for number, (group, count) in enumerate(counts.items()):
-            stored[number] = raster = rounded(result.raster(group))
+            raster = rounded(result.raster(group))
+            store(number, raster)
             groups[group] = {"records": count, "captured": float(raster.sum(dtype=float))}
             yield raster
 
-    with netcdf_bands(folder / "footprint.nc", result.grid, counts, about) as stored:
+    with netcdf_bands(folder / "footprint.nc", result.grid, counts, about) as store:
         tags = {name: str(value) for name, value in about.items()}
-        write_geotiff(folder / "footprint.tif", result.grid, list(counts), bands(stored), tags=tags)
+        write_geotiff(folder / "footprint.tif", result.grid, list(counts), bands(store), tags=tags)
     return groups
 
 

@@ -1,4 +1,4 @@
-"""GeoTIFF and netCDF files, written one band at a time."""
+"""GeoTIFF files, written one band at a time."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpclim.engine.grid import MapGrid
-from fpclim.outputs.labelled import FOOTPRINT_ATTRIBUTES, axis_attributes, crs_attributes
 
 TILE = 512
-IN_MEMORY_BYTES = 200e6  # a larger GeoTIFF is put together on disk
+IN_MEMORY_BYTES = 50e6  # a larger GeoTIFF is put together on disk
+# GDAL before 3.11 marks a file as cloud-optimised only if its bands are interleaved. With more
+# bands than this they are stored apart instead, so that a GIS reads one group without the others.
+MOST_INTERLEAVED = 32
 
 
 def rounded(values: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -49,7 +51,6 @@ def write_geotiff(
         "transform": grid.transform,
         "nodata": nodata,
     }
-    # Bands are stored one after another, so that a GIS reads one group without the others.
     layout = {"tiled": True, "blockxsize": TILE, "blockysize": TILE, "interleave": "band"}
     packing = {"compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "num_threads": "all_cpus"}
     with (
@@ -70,7 +71,14 @@ def write_geotiff(
                 raster.build_overviews(factors, rasterio.enums.Resampling[method])
         source = memory.name if small else draft
         options = layout | packing | {"predictor": 3 if floats else 1}
+        if len(names) <= MOST_INTERLEAVED:
+            options |= {"interleave": "pixel", "blockxsize": TILE // 2, "blockysize": TILE // 2}
         rasterio.shutil.copy(source, path, driver="GTiff", copy_src_overviews=True, **options)
+        # GDAL does not report a write that fails as it closes the file. Such a write is the last.
+        with rasterio.open(path) as raster:
+            (row, column), window = list(raster.block_windows(1))[-1]
+            raster.block_size(len(names), row, column)
+            raster.read(len(names), window=window)
     draft.unlink(missing_ok=True)
 
 
@@ -84,41 +92,3 @@ def _disk_errors(path: Path) -> Iterator[None]:
         yield
     except (CPLE_BaseError, RasterioError) as error:
         raise OSError(f"{path.name}: {error}") from error
-
-
-@contextmanager
-def netcdf_bands(
-    path: Path, grid: MapGrid, counts: Mapping[str, int], attributes: Mapping[str, Any]
-) -> Iterator[Any]:
-    """Yield `footprint(group, y, x)` of a new CF netCDF file, for the caller to fill.
-
-    `counts` gives each group's name and number of records.
-    """
-    import h5netcdf
-    import h5py
-
-    chunk = tuple(min(size, TILE) for size in grid.shape)
-    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-    with h5netcdf.File(path, "w") as file:
-        file.attrs.update({"Conventions": "CF-1.8", **attributes})
-        file.dimensions = {"group": len(counts), "y": grid.shape[0], "x": grid.shape[1]}
-        for name, described in axis_attributes(grid).items():
-            file.create_variable(name, (name,), data=getattr(grid, name)).attrs.update(described)
-        group = file.create_variable("group", ("group",), h5py.string_dtype())
-        group[:] = np.array(list(counts), object)
-        group.attrs["long_name"] = "group of records"
-        records = file.create_variable("records", ("group",), data=np.int32(list(counts.values())))
-        records.attrs.update({"long_name": "number of records in the group", "units": "1"})
-        file.create_variable("spatial_ref", (), np.int32).attrs.update(crs_attributes(grid))
-        area = file.create_variable("cell_area", ("y", "x"), np.float32, chunks=chunk, **packing)
-        area[:] = grid.cell_areas()
-        area.attrs.update(
-            {"standard_name": "cell_area", "units": "m2", "grid_mapping": "spatial_ref"}
-        )
-        footprint = file.create_variable(
-            "footprint", ("group", "y", "x"), np.float32, chunks=(1, *chunk), **packing
-        )
-        footprint.attrs.update(
-            FOOTPRINT_ATTRIBUTES | {"cell_measures": "area: cell_area", "cell_methods": "area: sum"}
-        )
-        yield footprint

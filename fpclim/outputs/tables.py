@@ -89,7 +89,17 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """A table from `write_csv`, with its names, texts and times as they were."""
-    names = ("group", "class", "name", "status", "site", "model")
+    names = (
+        "group",
+        "class",
+        "name",
+        "status",
+        "site",
+        "model",
+        "together_with",
+        "layer",
+        "period",
+    )
     frame = pd.read_csv(
         path,
         encoding="utf-8-sig",

@@ -22,7 +22,7 @@ def write_layer(
     path: Path, layer: str, attributes: pd.DataFrame, geometries: Sequence[Any], crs: CRS | str
 ) -> None:
     """Add a layer to a GeoPackage."""
-    from pyogrio import errors, raw
+    from pyogrio import errors, raw, read_info
 
     shapes = np.array(list(geometries), object)
     kinds = {shape.geom_type for shape in shapes if shape is not None}
@@ -45,6 +45,9 @@ def write_layer(
             crs=CRS.from_user_input(crs).to_wkt(),
             dataset_options={"VERSION": "1.2"},  # older GIS releases warn about later versions
         )
+        # GDAL does not report a write that fails as it closes the file.
+        if read_info(path, layer, force_feature_count=True)["features"] != len(shapes):
+            raise OSError(f"{path.name} is incomplete")
     except (errors.DataSourceError, errors.DataLayerError) as error:
         raise OSError(f"{path.name}: {error}") from error
 

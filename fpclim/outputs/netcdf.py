@@ -1,0 +1,85 @@
+"""footprint.nc, written one group at a time."""
+
+import io
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fpclim.engine.grid import MapGrid
+from fpclim.engine.labelled import FOOTPRINT_ATTRIBUTES, axis_attributes, crs_attributes
+from fpclim.engine.polar import Field
+
+CHUNK = 512
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a failed write to itself until `check`: HDF5 crashes if it meets a full disk."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        whole = rest = memoryview(data).cast("B")
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return size or 0
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
+@contextmanager
+def netcdf_bands(
+    path: Path, grid: MapGrid, counts: Mapping[str, int], attributes: Mapping[str, Any]
+) -> Iterator[Callable[[int, Field], None]]:
+    """Yield a function that stores a group's raster, by its number, in a new CF netCDF file.
+
+    `counts` gives each group's name and number of records.
+    """
+    import h5netcdf
+    import h5py
+
+    chunk = tuple(min(size, CHUNK) for size in grid.shape)
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    with _PatientFile(path, "w+") as disk, h5netcdf.File(disk, "w") as file:
+        file.attrs.update({"Conventions": "CF-1.8", **attributes})
+        file.dimensions = {"group": len(counts), "y": grid.shape[0], "x": grid.shape[1]}
+        for name, described in axis_attributes(grid).items():
+            file.create_variable(name, (name,), data=getattr(grid, name)).attrs.update(described)
+        group = file.create_variable("group", ("group",), h5py.string_dtype())
+        group[:] = np.array(list(counts), object)
+        group.attrs["long_name"] = "group of records"
+        records = file.create_variable("records", ("group",), data=np.int32(list(counts.values())))
+        records.attrs.update({"long_name": "number of records in the group", "units": "1"})
+        file.create_variable("spatial_ref", (), np.int32).attrs.update(crs_attributes(grid))
+        area = file.create_variable("cell_area", ("y", "x"), np.float32, chunks=chunk, **packing)
+        area[:] = grid.cell_areas()
+        area.attrs.update(
+            {"standard_name": "cell_area", "units": "m2", "grid_mapping": "spatial_ref"}
+        )
+        footprint = file.create_variable(
+            "footprint", ("group", "y", "x"), np.float32, chunks=(1, *chunk), **packing
+        )
+        footprint.attrs.update(
+            FOOTPRINT_ATTRIBUTES | {"cell_measures": "area: cell_area", "cell_methods": "area: sum"}
+        )
+
+        def store(number: int, raster: Field) -> None:
+            disk.check()
+            footprint[number] = raster
+
+        yield store
+    disk.check()

@@ -1,0 +1,65 @@
+"""The synthetic farm, and the scripts that run on it."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import geopandas
+import pandas as pd
+import pytest
+from pyproj import Geod
+
+import fpclim
+from example_site.generate import generate
+
+ROOT = Path(__file__).parent.parent
+EXAMPLE = ROOT / "example_site"
+TRUTH = json.loads((EXAMPLE / "truth.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return fpclim.run(EXAMPLE / "site.toml", tmp_path_factory.mktemp("example"), report=False)
+
+
+def run_script(name, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+    runpy.run_path(str(ROOT / "workflows" / name), run_name="__main__")
+
+
+def test_the_generator_writes_the_files_that_are_kept(tmp_path):
+    generate(tmp_path)
+    for name in ("records.csv", "herd.csv"):
+        made, kept = (pd.read_csv(folder / name, comment="#") for folder in (tmp_path, EXAMPLE))
+        pd.testing.assert_frame_equal(made, kept, atol=0.11)
+
+
+def test_the_planted_shares_are_found(results):
+    shares = results.land_cover.query("group == 'all'").set_index("class")["share"]
+    for name in ("wheat", "fallow", "wetland"):
+        assert shares[name] == pytest.approx(TRUTH["land_cover"][name]["share"], abs=0.01)
+
+
+def test_the_planted_herd_and_vent_are_found(results):
+    herd, vent = results.sources.sort_values("located").to_dict("records")
+    planted = TRUTH["sources"]["vent"]
+    assert herd["rate_g_day"] == pytest.approx(TRUTH["sources"]["herd"]["rate_g_day"], rel=0.1)
+    assert vent["rate_g_day"] == pytest.approx(planted["rate_g_day"], rel=0.1)
+    ends = vent["longitude"], vent["latitude"], planted["longitude"], planted["latitude"]
+    assert Geod(ellps="WGS84").inv(*ends)[2] < 3
+
+
+def test_the_source_area_workflow(tmp_path, monkeypatch):
+    run_script("map_source_area.py", monkeypatch, "--out", tmp_path)
+    areas = geopandas.read_file(tmp_path / "source_areas.gpkg").query("level == 80")
+    day, night = areas.set_index("group")["area_m2"][["day", "night"]]
+    assert night > day  # stable air carries the flux from farther away
+    assert (tmp_path / "source_areas.png").stat().st_size > 10_000
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the benchmark measures memory as POSIX does")
+def test_the_benchmark_runs(monkeypatch, capsys):
+    pytest.importorskip("fluxprint")
+    run_script("benchmark.py", monkeypatch, "--quick", "map", "land_cover", "compat")
+    assert "times as fast as fluxprint" in capsys.readouterr().out

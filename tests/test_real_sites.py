@@ -1,0 +1,58 @@
+"""Real towers, and EddyPro's own footprints as an oracle."""
+
+import numpy as np
+import pytest
+
+import fpclim
+
+MODELS = ["kljun2015", "kljun2004", "hsieh2000", "kormann_meixner"]
+SITES = {
+    "ykd": (
+        "ykd/records.csv",
+        {"latitude": 61.2548, "longitude": -163.258972, "sensor_height": 2.5},
+        {"displacement_height": 0, "roughness_length": 0.0206},
+    ),
+    "burns_bog": (
+        "burns_bog/*full_output*.csv",
+        {"latitude": 49.12930679, "longitude": -122.9849701, "sensor_height": 1.8},
+        {"displacement_height": 0.201, "roughness_length": 0.056},
+    ),
+    # Harwood's position plays no part in the distances.
+    "harwood": (
+        "formats/harwood.csv",
+        {"latitude": 55.2, "longitude": -2.0, "sensor_height": 22.04},
+        {"displacement_height": 8.04, "roughness_length": 1.2},
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def tower(request, shared_data):
+    files, position, heights = SITES[request.param]
+    return fpclim.read_records(sorted(shared_data.glob(files))), fpclim.Site(**position, **heights)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("tower", ["ykd", "burns_bog"], indirect=True)
+def test_every_model_maps_the_site(tower, model):
+    result = fpclim.climatology(*tower, model)
+    counts = result.counts
+    assert counts["used"] + sum(counts["dropped"].values()) == len(tower[0])
+    assert result.contours()["closed"].all() and 0.9 < result.captured < 1.002
+
+
+@pytest.mark.parametrize("tower", ["burns_bog", "harwood"], indirect=True)
+def test_eddypros_kljun_distances(tower):
+    ours = fpclim.climatology(*tower, "kljun2004", von_karman=0.41).records
+    both = (tower[0]["model"] == 0) & (ours["status"] == "ok")
+    assert both.sum() > 0.95 * (tower[0]["model"] == 0).sum()
+    for column, theirs in [("x_peak", "x_peak"), *((f"x_{r}", f"x_{r}%") for r in (50, 70, 90))]:
+        np.testing.assert_allclose(ours[column][both], tower[0][theirs][both], rtol=0.007)
+
+
+@pytest.mark.parametrize("tower", ["burns_bog", "harwood"], indirect=True)
+def test_eddypros_kormann_meixner_peaks(tower):
+    ours = fpclim.climatology(*tower, "kormann_meixner", von_karman=0.41).records
+    both = (tower[0]["model"] == 1) & (ours["status"] == "ok")
+    assert both.sum() > 0.9 * (tower[0]["model"] == 1).sum()
+    assert (abs(ours["x_peak"] / tower[0]["x_peak"] - 1)[both] < 0.001).mean() >= 0.99
