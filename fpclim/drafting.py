@@ -10,17 +10,19 @@ import pandas as pd
 
 from fpclim.errors import FpclimError, warn
 from fpclim.models import get_footprint
-from fpclim.records import load_records, prepare
+from fpclim.records import load_records
 from fpclim.records.metadata import SUFFIX, metadata_beside, read_metadata
 from fpclim.records.options import RecordOptions
 from fpclim.records.preparation import processed_height
+from fpclim.records.prepared import SUBLAYER
 from fpclim.records.smoothing import span
+from fpclim.selection import screen
 from fpclim.site import DISPLACEMENT_PER_CANOPY, HIGHEST, Site
 from fpclim.template import MEANINGS, Draft, refuse_existing
 
 _SURFACE = ("canopy_height", "displacement_height", "roughness_length")
 # These let the given keys be checked while required ones are still unknown.
-_STAND_INS = {"latitude": 0.0, "longitude": 0.0, "sensor_height": HIGHEST}
+_STAND_INS: dict[str, Any] = {"latitude": 0.0, "longitude": 0.0, "sensor_height": HIGHEST}
 
 
 def draft_config(
@@ -28,7 +30,7 @@ def draft_config(
 ) -> Draft:
     """The config for these records, to stand at `out`. `given` holds the user's [site] keys."""
     refuse_existing(out)
-    Site(**_STAND_INS | given)
+    Site(**_STAND_INS | dict(given))
     named = [path for path in arguments if path.suffix.lower() == SUFFIX]
     patterns = [path for path in arguments if path not in named]
     if not patterns:
@@ -141,18 +143,17 @@ def _try_out(draft: Draft, records: pd.DataFrame) -> None:
     if draft.needed:
         draft.remarks.insert(0, f"Records: {len(records):,} read")
         return
-    footprint = get_footprint("kljun2015")
+    site, footprint = Site(**draft.site), get_footprint("kljun2015")
     try:
-        prepared = prepare(records, Site(**draft.site), needs=footprint.needs())
-        rules = footprint.invalid(prepared.conditions)
-        if rules["in_roughness_sublayer"].sum() > prepared.used.sum() / 4:
+        prepared = screen(records, site, footprint)
+        if (inside := prepared.counts()["dropped"].get(SUBLAYER, 0)) > prepared.used.sum():
             draft.allow_roughness_sublayer = True
             draft.remarks.append(
-                f"For {rules.pop('in_roughness_sublayer').sum():,} records the sensor is below "
-                "12.5 roughness lengths, the limit of kljun2015. allow_roughness_sublayer keeps "
-                "them; their footprints are less certain."
+                f"For {inside:,} records the sensor is below 12.5 roughness lengths, the limit of "
+                "kljun2015. allow_roughness_sublayer keeps them; their footprints are less certain."
             )
-        prepared = prepared.excluding(rules)
+            waived = get_footprint("kljun2015", allow_roughness_sublayer=True)
+            prepared = screen(records, site, waived)
         prepared.require_some(f"with the model {footprint.model.name}")
     except FpclimError as error:
         draft.problem = str(error)

@@ -36,6 +36,7 @@ class HeightTable(Settings):
 
     file: UserPath | None = None
     column: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     dates: list[datetime] = Field(default_factory=list)
     sectors: list[tuple[float, float]] = Field(default_factory=list)
     values: list[float] = Field(default_factory=list)
@@ -175,6 +176,13 @@ class Site(Settings):
     roughness_by: Literal["auto", "site", "date", "sector"] = "auto"
     utc_offset: float | None = Field(None, ge=-12, le=14)
     wind_direction_offset: float = Field(0.0, ge=-360, le=360)
+
+    @field_validator("latitude", "longitude", "utc_offset", "wind_direction_offset", mode="before")
+    @classmethod
+    def _refuse_truth_values(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError(f"{str(value).lower()} is no number. Correct it.")
+        return value
 
     @field_validator("latitude")
     @classmethod

@@ -19,20 +19,17 @@ def command(
 ) -> None:
     """Show how the records are read, estimated and screened. No map is computed."""
     from fpclim.config import load_config
-    from fpclim.records import load_records, prepare
+    from fpclim.mapping import weighted
+    from fpclim.records import load_records
+    from fpclim.selection import screen
 
     settings = load_config(config)
     records = load_records(settings.records)
     footprint = settings.model.footprint()
-    prepared = prepare(
-        records,
-        settings.site,
-        needs=footprint.needs(),
-        extra_columns=footprint.model.extra_columns(),
-        screening=settings.records,
-        von_karman=settings.model.von_karman,
-    )
-    prepared = prepared.excluding(footprint.invalid(prepared.conditions))
+    site, von_karman = settings.site, settings.model.von_karman
+    prepared = screen(records, site, footprint, screening=settings.records, von_karman=von_karman)
+    if prepared.used.any():
+        prepared, _ = weighted(prepared, settings.climatology.weight)
     files = [path.name for path in settings.records.paths()]
     print(
         f"{settings.site.name or 'Tower'}: {footprint.model.name}, {footprint.spread.name} spread"
@@ -118,10 +115,15 @@ def _groups_and_assumptions(prepared: "Prepared", settings: "Config") -> list[st
 
 
 def _check_other_tables(prepared: "Prepared", settings: "Config") -> None:
-    """Refuse a file or a column that a run would not find."""
+    """Refuse a file, a grid or a flux that a run would."""
+    from fpclim.geodesy import LocalFrame
+
     for path in settings.input_files():
         if not path.exists():
             raise FpclimError(f"{path} does not exist. Paths are relative to the config's folder.")
-    for table in ("landcover", "sources"):
-        if flux := getattr(getattr(settings, table), "flux", None):
-            prepared.variables.numbers(flux, f"[{table}] flux")
+    if settings.grid.is_sized:
+        site = settings.site
+        settings.grid.place(LocalFrame(site.latitude, site.longitude)).check_size()
+    for table, options in (("landcover", settings.landcover), ("sources", settings.sources)):
+        if options and options.flux:
+            prepared.variables.numbers(options.flux, f"[{table}] flux")

@@ -28,7 +28,6 @@ class Completion:
     von_karman: float
     given: set[str] = field(default_factory=set)
     estimates: list[Estimate] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
     @property
     def height(self) -> Array:

@@ -94,7 +94,7 @@ def _products(length: Array, zeta: Array) -> Array:
 def _course(products: Array, days: Array, directions: Array) -> Array:
     """The products without their rounding noise: one number, or by time, or by direction."""
     known = np.isfinite(products)
-    median = np.median(products[known])
+    median = float(np.median(products[known]))
 
     def misses(course: Array | float) -> float:
         return float(np.mean((np.abs(products - course) > _STEADY * np.abs(course))[known]))

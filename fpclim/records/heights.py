@@ -8,7 +8,7 @@ import numpy as np
 
 from fpclim.errors import warn
 from fpclim.records.completion import Completion
-from fpclim.records.height_tables import given_height
+from fpclim.records.height_tables import between_dates, given_height
 from fpclim.records.ledger import Mask
 from fpclim.records.roughness import WindProfile
 from fpclim.records.smoothing import span
@@ -33,10 +33,21 @@ def add_heights(work: Completion, site: Site, stated: Mapping[str, Any], wanted:
             work.given.add(name)
         work.implausible[name] = ~np.isnan(given) & ~is_possible(name, given)
         work.values[name] = np.where(work.implausible[name], np.nan, given)
+        if isinstance(getattr(site, name), str) and name != "roughness_length":
+            _bridge_gaps(work, name)
 
     _add_displacement(work, stated, wanted)
     work.add_obukhov_length(work.height)
     _add_roughness(work, site, stated, wanted)
+
+
+def _bridge_gaps(work: Completion, name: str) -> None:
+    """A column of heights may have values only where they were measured."""
+    days, values = work.variables.days, work.values[name]
+    known = np.isfinite(days + values)
+    if known.any() and not known.all():
+        estimate = between_dates(days, days[known], values[known], name != "sensor_height")
+        work.fill(name, estimate, "from the values before and after the gaps in its column")
 
 
 def _add_displacement(work: Completion, stated: Mapping[str, Any], wanted: Mask) -> None:
@@ -52,6 +63,9 @@ def _add_displacement(work: Completion, stated: Mapping[str, Any], wanted: Mask)
     if in_file and np.isfinite(usable).any():
         method = f"{span(sensor - usable)}, as {in_file.origin} give z - d = {span(usable)}"
         work.fill(name, sensor - usable, method)
+        usual = np.nanmedian(sensor - usable)
+        conflicting = np.where((in_file.values <= 0) & (usual < sensor), usual, np.nan)
+        work.fill(name, conflicting, f"{usual:.3g} m, the median of the other records")
     if not in_file:
         for key, factor in ((name, 1.0), ("canopy_height", DISPLACEMENT_PER_CANOPY)):
             if value := factor * (stated.get(key) or 0):

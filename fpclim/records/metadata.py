@@ -59,7 +59,11 @@ def _entries(path: Path) -> dict[str, str]:
         guess = from_bytes(data, cp_isolation=["utf_16", "cp1252"]).best()
         text = str(guess) if guess else data.decode("latin-1")
     pairs = (line.partition("=") for line in text.splitlines())
-    return {key.strip().lower(): value.strip().strip('"') for key, sign, value in pairs if sign}
+    return {key.strip().lower(): _unquoted(value.strip()) for key, sign, value in pairs if sign}
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] == '"' else value
 
 
 def _anemometer(entries: dict[str, str]) -> str:

@@ -1,6 +1,7 @@
 """From a table of records to the inputs of a model: screened, completed and accounted for."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,7 @@ def prepare(
     `Conditions.extra`. The table that was passed in is not changed.
     """
     variables, about = _standard(records)
+    site, notes = _with_own_columns(site, variables)
     screening = screening or Screening()
     needed = {*needs, *_ALWAYS_NEEDED} - {"height"}
     values, implausible = measurements(variables, site.wind_direction_offset)
@@ -84,16 +86,16 @@ def prepare(
         outside_limits(screening, lambda name: completed.numbers(name, "[records] keep"))
     )
     state: dict[str, Array] = {name: values[name] for name in VARIABLES if name != "height"}
-    units = dict(about.get("units", {}))
-    units |= {old: units[new] for new, old in variables.originals.items() if new in units} | units
+    units = variables.units
+    by_original = {old: units[new] for new, old in variables.originals.items() if new in units}
     return Prepared(
         site=site,
         variables=completed,
         ledger=ledger,
         every_record=Conditions.of(height=work.height, **state, extra=extra, von_karman=von_karman),
         inputs=inputs,
-        units=units | UNITS,
-        notes=(*about.get("notes", ()), *work.notes),
+        units={**by_original, **units, **UNITS},
+        notes=(*about.get("notes", ()), *notes),
         estimates=tuple(e for e in work.estimates if e.name in inputs),
         stated_utc_offset=about.get("utc_offset") if site.utc_offset is None else site.utc_offset,
     )
@@ -109,13 +111,6 @@ def processed_height(records: pd.DataFrame) -> Array | None:
 
 def _standard(records: pd.DataFrame) -> tuple[Variables, dict[Any, Any]]:
     """The standard table, and what its reader noted about it."""
-    if not isinstance(records, pd.DataFrame):
-        raise FpclimError(
-            f"The records must be a pandas DataFrame, not {type(records).__name__}. "
-            "fpclim.read_records(path) reads one from a file."
-        )
-    if not len(records):
-        raise FpclimError("The table has no records. Give one with at least one row.")
     frame = standardise(records).copy(deep=False)
     about, frame.attrs = frame.attrs, {}
     frame.index = pd.RangeIndex(len(frame))
@@ -123,7 +118,18 @@ def _standard(records: pd.DataFrame) -> tuple[Variables, dict[Any, Any]]:
         frame["timestamp"] = pd.NaT
     if "status" not in frame:
         frame["status"] = "ok"
-    return Variables(frame, about.get("columns", {})), about
+    originals, units = about.get("columns", {}), about.get("units", {})
+    return Variables(frame, originals, units, about.get("period_minutes")), about
+
+
+def _with_own_columns(site: Site, variables: Variables) -> tuple[Site, list[str]]:
+    """A column that bears a height's own name counts as given, unless [site] gives that height."""
+    free = {name for name in HEIGHTS if getattr(site, name) is None}
+    if "canopy_height" not in free:
+        free.discard("displacement_height")
+    found = [n for n in HEIGHTS if n in free and np.isfinite(variables.optional(n)).any()]
+    notes = [f"{name} is taken from the records' column of that name." for name in found]
+    return site.model_copy(update={name: name for name in found}), notes
 
 
 def _require_inputs(work: Completion, needed: set[str]) -> None:
@@ -173,4 +179,4 @@ def _with_inputs(variables: Variables, work: Completion, inputs: tuple[str, ...]
     columns["zeta"] = work.zeta
     added = pd.DataFrame(columns, copy=False)
     frame = pd.concat([frame.drop(columns=[c for c in columns if c in frame]), added], axis=1)
-    return Variables(frame, variables.originals)
+    return replace(variables, frame=frame)

@@ -9,6 +9,7 @@ _ADVICE = {
     "conflicting_duplicate": "records of the same time differ. Keep one version of them.",
     "bad_timestamp": "the time cannot be read. Check the timestamp column.",
     "incomplete_row": "the line is cut off.",
+    "malformed_row": "the line has more cells than the header. Check its delimiters.",
     "before_start": "earlier than [records] start. Move it, or remove it.",
     "after_end": "later than [records] end. Move it, or remove it.",
     "below_min_ustar": "u* is below [records] min_ustar. Lower it.",
@@ -18,7 +19,7 @@ _ADVICE = {
     "sensor_below_displacement_height": f"z - d is not positive. {_HEIGHTS}",
     "sensor_below_roughness_length": f"z - d is not above z0. {_HEIGHTS}",
     "in_roughness_sublayer": (
-        "z - d is not above 12.5 z0. To waive that limit, as forest towers must, set "
+        "z - d is too few roughness lengths. Forest towers must waive that limit of kljun2015: "
         "[model] allow_roughness_sublayer = true."
     ),
     "ustar_below_model_range": f"u* is too low for this model. {_OTHER_MODEL}",

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import numpy as np
 
-from fpclim.errors import FpclimError, warn
+from fpclim.errors import FpclimError
 from fpclim.records.ledger import Mask
 from fpclim.records.options import Screening
 from fpclim.records.variables import Variables
@@ -19,7 +19,6 @@ PLAUSIBLE = {
     "sigma_w": (0.0, 10.0),
     "boundary_layer_height": (0.0, 10e3),
     "sensible_heat": (-1000.0, 1500.0),
-    "air_temperature": (180.0, 340.0),
     "air_pressure": (40e3, 110e3),
 }
 SHORTEST_LENGTH = 1e-6  # [m] a smaller |L| is a zero
@@ -51,11 +50,6 @@ def _implausible_directions(degrees: Array) -> Mask:
     known = degrees[np.isfinite(degrees)]
     beyond = np.count_nonzero((known > 361) & (known <= 720))
     highest = 720 if beyond > max(2, 0.02 * len(known)) else 361
-    if len(known) >= 48 and np.abs(known).max() <= 6.3 and np.ptp(known) > 3:
-        warn(
-            f"All wind directions lie between {known.min():.2f} and {known.max():.2f}. They are "
-            "read as degrees; if they are radians, convert them."
-        )
     return (degrees < -360) | (degrees > highest)
 
 

@@ -9,6 +9,7 @@ from fpclim.similarity import Array
 Times = NDArray[np.datetime64]
 
 _FEWEST_FOR_CLOCK = 96
+_LONG_RECORD = 1500
 _CLOCK_TOLERANCE = 3.5  # [h] time zones and summer time stay within this of solar time
 
 
@@ -53,23 +54,34 @@ def offset_from_stability(times: Times, obukhov_length: Array, longitude: float)
 def clock_offset(
     stated: float | None, longitude: float, times: Times, obukhov_length: Array
 ) -> tuple[float, list[str]]:
-    """The clock's offset from UTC [h], and what was assumed for it."""
+    """The clock's offset from UTC [h], and what was assumed for it.
+
+    Unless stated it follows the longitude, or the daily cycle of stability where that differs:
+    by an hour in a long record, or by much in a short one.
+    """
     offset = round(longitude / 15) if stated is None else stated
     seen = offset_from_stability(times, obukhov_length, longitude)
-    if seen is not None and abs((seen - offset + 12) % 24 - 12) > _CLOCK_TOLERANCE:
-        seen = 0 if abs(seen) < 1.5 else round(seen)
-        evidence = f"The daily cycle of stability fits a clock at UTC{seen:+d}"
-        if stated is not None:
+    apart = 0.0 if seen is None else (seen - offset + 12) % 24 - 12
+    fitted = round(offset + apart)
+    fitted += 24 * ((fitted < -12) - (fitted > 14))
+    is_far = abs(apart) > _CLOCK_TOLERANCE
+    evidence = f"The daily cycle of stability fits a clock near UTC{fitted:+d}"
+    if stated is not None:
+        if is_far:
             warn(
                 f"{evidence}, but the offset is given as {stated:+g} h. Day and night may be "
                 "wrong: check [site] utc_offset and the sign of the longitude."
             )
-        else:
-            offset = seen
-            warn(
-                f"{evidence}, far from local time at longitude {longitude:g}. That clock is used "
-                "for day and night: check the sign of the longitude, and set [site] utc_offset."
-            )
-    if stated is not None:
         return stated, []
-    return offset, [f"For day and night the clock is taken as UTC{offset:+g}; utc_offset sets it."]
+    if is_far:
+        warn(
+            f"{evidence}, far from local time at longitude {longitude:g}. That clock is used "
+            "for day and night: check the sign of the longitude, and set [site] utc_offset."
+        )
+    origin = "the longitude"
+    if is_far or (abs(apart) > 0.75 and np.isfinite(obukhov_length).sum() >= _LONG_RECORD):
+        offset, origin = fitted, "the daily cycle of stability"
+    return offset, [
+        f"For day and night the clock is taken as UTC{offset:+g}, from {origin}; "
+        "[site] utc_offset sets it."
+    ]

@@ -7,19 +7,27 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fpclim.errors import FpclimError, suggest
+from fpclim.errors import FpclimError
+from fpclim.records.names import find_column
+from fpclim.records.periods import usual_step
 from fpclim.records.sun import Times
 from fpclim.similarity import Array
 
 USUAL_PERIOD = pd.Timedelta(minutes=30)
+_LONGEST_STEP = 180  # [min]
 
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """A standard table. `originals` gives the file's name for each recognised column."""
+    """A standard table. `originals` gives the file's name for each recognised column.
+
+    `minutes` is the length of a period, where the file or the user states it.
+    """
 
     frame: pd.DataFrame
     originals: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    minutes: float | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -30,13 +38,7 @@ class Variables:
             return name
         known = {str(old): new for new, old in self.originals.items() if new in self.frame}
         known |= {str(column): column for column in self.frame.columns}
-        if name in known:
-            return known[name]
-        alike = {new for old, new in known.items() if _plain(old) == _plain(name)}
-        if len(alike) == 1:
-            return alike.pop()
-        asked = f", which {key} names" if key else ""
-        raise FpclimError(f'The records have no column "{name}"{asked}. {suggest(name, known)}')
+        return known[find_column(name, known, "The table of records", key or "a setting")]
 
     def numbers(self, name: str, key: str = "") -> Array:
         """A column that the user names, as floats. Cells of text are NaN."""
@@ -61,11 +63,10 @@ class Variables:
     @cached_property
     def period(self) -> pd.Timedelta:
         """The commonest step between records. Records hours apart count as half-hours."""
-        steps = np.diff(np.sort(self.ends[~np.isnat(self.ends)].astype(np.int64), kind="stable"))
-        seconds, counts = np.unique(np.rint(steps[steps >= 1e6] / 1e6), return_counts=True)
-        if not len(seconds) or seconds[counts.argmax()] > 3 * 3600:
-            return USUAL_PERIOD
-        return pd.Timedelta(seconds=int(seconds[counts.argmax()]))
+        if self.minutes:
+            return pd.Timedelta(minutes=self.minutes)
+        step = usual_step(self.ends)
+        return pd.Timedelta(minutes=step) if step and step <= _LONGEST_STEP else USUAL_PERIOD
 
     @cached_property
     def middles(self) -> Times:
@@ -80,10 +81,6 @@ class Variables:
 def as_days(times: Times) -> Array:
     """Days since 1970."""
     return (times - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-
-
-def _plain(name: str) -> str:
-    return name.strip().casefold()
 
 
 def _floats(column: pd.Series) -> Array:
