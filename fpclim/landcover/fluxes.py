@@ -8,13 +8,19 @@ import pandas as pd
 
 from fpclim.engine.graph import Index
 from fpclim.landcover import mixing, separability
+from fpclim.landcover.options import UNMAPPED
 from fpclim.regression import Labels, day_blocks
 from fpclim.similarity import Array
 
 FEWEST_RECORDS = 30
 FEWEST_BLOCKS = 4
+# Weather lasts for days, so where there are enough, a block holds up to a week of them.
+ENOUGH_BLOCKS, LONGEST_BLOCK = 30, 7
 MOST_CLASSES = 600  # in one fit; those seen least go without a flux
-MOST_FROM_PRIOR = 0.2  # beyond this part of the prior's width, no number is given
+THIN_MARGIN = 0.05  # an unmapped share below this gets no flux of its own
+SMALL = 0.02  # a class with less than this is open for want of sightings, not of contrast
+SLIGHT = 0.05  # a class that hardly ever has this share is never better than uncertain
+MOST_FROM_PRIOR = 0.4  # beyond this part of the prior's width, no number is given
 
 COLUMNS = [
     *("group", "class", "flux", "flux_low", "flux_high", "status", "share", "area_share"),
@@ -23,7 +29,7 @@ COLUMNS = [
 SKILL_COLUMNS = [
     *("group", "records", "blocks", "outliers", "spikes", "rmse", "rmse_homogeneous", "r2"),
     *("r2_homogeneous", "skill", "tower_flux", "region_flux", "region_flux_low"),
-    *("region_flux_high", "region_known"),
+    *("region_flux_high", "region_known", "region_ok"),
 ]
 
 
@@ -46,6 +52,7 @@ def class_fluxes(
     *,
     times: Any = None,
     drivers: Array | None = None,
+    lengths: Array | None = None,
     groups: dict[str, Index] | None = None,
     areas: Array | None = None,
     seed: int = 0,
@@ -53,9 +60,11 @@ def class_fluxes(
     """Solve flux = Σ share × class flux in each group, on records whose inputs are all known.
 
     `shares` is (record, class), `drivers` is (record, driver), and `times` are the middles of
-    the periods. `areas` gives each class's area in the region whose mean flux is wanted.
+    the periods. `lengths` is any one distance of each footprint, such as x_80. `areas` gives
+    each class's area in the region whose mean flux is wanted.
     """
     drivers = np.empty((len(flux), 0)) if drivers is None else drivers
+    lengths = np.ones(len(flux)) if lengths is None else lengths
     areas = np.zeros(len(classes)) if areas is None else areas
     area_shares = areas / (areas.sum() or np.nan)
     times = None if times is None else np.asarray(times, "datetime64[ms]")
@@ -76,8 +85,10 @@ def class_fluxes(
             table["share"] = own.mean(axis=0)
         if len(rows) >= max(FEWEST_RECORDS, 10 * (drivers.shape[1] + 1)):
             blocks = day_blocks(times[rows])
+            blocks //= np.clip((blocks.max() + 1) // ENOUGH_BLOCKS, 1, LONGEST_BLOCK)
             if blocks.max() + 1 >= FEWEST_BLOCKS:
-                values = _fit(table, score, own, flux[rows], drivers[rows], blocks, seed)
+                inputs = own, flux[rows], drivers[rows], lengths[rows]
+                values = _fit(table, score, *inputs, blocks, seed)
                 if number == 0:
                     fitted[rows] = values
         tables.append(pd.DataFrame(table))
@@ -92,6 +103,7 @@ def _fit(
     shares: Array,
     flux: Array,
     drivers: Array,
+    lengths: Array,
     blocks: Labels,
     seed: int,
 ) -> Array:
@@ -99,26 +111,29 @@ def _fit(
     seen = np.flatnonzero(separability.is_seen(shares))
     seen = np.sort(seen[np.argsort(-np.abs(table["share"][seen]))[:MOST_CLASSES]])
     shares, names = shares[:, seen], np.array(table["class"], object)[seen]
-    solution = mixing.solve(shares, flux, drivers)
+    margin = (names == UNMAPPED) & (table["share"][seen] < THIN_MARGIN)
+    solution = mixing.solve(shares, flux, drivers, lengths, blocks, margin)
     companions = separability.companions(shares)
 
     joint = np.zeros((len(companions), len(seen)))
     for row, (number, others) in enumerate(companions.items()):
         joint[row, [number, *others]] = np.abs(table["share"][seen][[number, *others]])
     weights = np.vstack([np.eye(len(seen)), joint / joint.sum(axis=1, keepdims=True)])
-    found = mixing.estimate(solution, weights, blocks, seed)
+    found = mixing.estimate(solution, weights, seed)
     limits = np.array([found.flux, found.low, found.high])
     open_ = found.from_prior > MOST_FROM_PRIOR
     limits[:, open_] = np.nan
     loose = (found.high - found.low) / 2 > np.maximum(solution.scale, np.abs(found.flux) / 2)
 
     count = len(seen)
-    small = np.abs(table["share"][seen]) < 0.01
+    small = np.abs(table["share"][seen]) < SMALL
+    # Errors of the footprint and of the map, which no interval holds, outweigh a slight share.
+    slight = np.quantile(np.abs(shares), 0.99, axis=0) < SLIGHT
     status = np.select(
         [
-            open_[:count] & small,
+            margin | open_[:count] & small,
             open_[:count] | np.isin(np.arange(count), list(companions)),
-            loose[:count] | (found.days[:count] < FEWEST_BLOCKS - 1),
+            loose[:count] | (found.blocks[:count] < FEWEST_BLOCKS - 1) | slight,
         ],
         ["not_seen", "inseparable", "uncertain"],
         "ok",
@@ -134,16 +149,18 @@ def _fit(
             for suffix, value in zip(("", "_low", "_high"), limits[:, row], strict=True):
                 table[f"joint_flux{suffix}"][seen[number]] = value
 
-    score |= mixing.skill(solution, flux, blocks, seed)
+    score |= mixing.skill(solution, flux)
     score |= {"blocks": blocks.max() + 1, "outliers": solution.outliers.sum()}
-    score["tower_flux"] = np.mean(solution.values * solution.sigma)
+    score["tower_flux"] = solution.working.mean()
     area = np.nan_to_num(table["area_share"][seen]) * (status != "not_seen")
-    score["region_known"] = area.sum()
+    score |= {"region_known": area.sum(), "region_ok": area[status == "ok"].sum()}
     if area.any():
-        region = mixing.estimate(solution, area[None] / area.sum(), blocks, seed)
+        region = mixing.estimate(solution, area[None] / area.sum(), seed)
         if region.from_prior[0] <= MOST_FROM_PRIOR:
             values = region.flux[0], region.low[0], region.high[0]
-            score |= dict(zip(SKILL_COLUMNS[-4:-1], values, strict=True))
+            score |= dict(
+                zip(("region_flux", "region_flux_low", "region_flux_high"), values, strict=True)
+            )
     return solution.fitted
 
 

@@ -8,39 +8,48 @@ that is hardly seen from spoiling the others. What the records leave open widens
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fpclim import regression
+from fpclim.models.base import Mask
 from fpclim.regression import Labels
 from fpclim.similarity import Array
 
 # The prior's standard deviations, in units of the flux's root mean square.
-WIDE = 5.0  # for a class's mean, and for its slope against a driver
+WIDE = 3.0  # for a class's mean, and for its slope against a driver
 CURVED = 0.5  # for the bends in its response
+MARGIN = 1.0  # for a thin margin beyond the map, which is a mixture and so no hot spot
+# Stability lengthens the footprint, but also goes with the flux itself. A distant class would
+# take the credit for that, so the common response may follow the length, by this many σ.
+STABILITY = 0.2
+
 MOST_RESPONSES = 24  # only the classes seen most get a response to the drivers of their own
-RECORDS_PER_PIECE = 150
-FOLDS = 5
+RECORDS_PER_PIECE = 100
+MOST_FOLDS = 100
 SPIKE = 10.0  # a record this many σ off both fits counts in no squared error
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The fit. Class i has the mean flux `means[i] @ coefficients`.
+    """The fit. Class i has the mean flux `means[i] @ coefficients`, and the prior `widths[i]`.
 
-    `design` and `values` are divided by each record's noise σ, and `values` have their outliers
-    pulled in. `prior` is each coefficient's prior precision. The first `common` are the site's.
+    `design` is divided by each record's noise σ. `prior` is each coefficient's prior precision.
+    `working` is the flux with its outliers pulled in. `held_out` is each record's flux from a fit
+    without its block, and `homogeneous` is the same for a surface without classes.
     """
 
     design: Array
-    values: Array
     sigma: Array
     prior: Array
-    common: int
-    means: Array
     covariance: Array
     coefficients: Array
-    outliers: NDArray[np.bool_]
+    means: Array
+    widths: Array
     scale: float
+    blocks: Labels
+    working: Array
+    outliers: Mask
+    held_out: Array
+    homogeneous: Array
 
     @property
     def fitted(self) -> Array:
@@ -49,81 +58,93 @@ class Solution:
 
 @dataclass(frozen=True)
 class Estimates:
-    """Weighted sums of the class fluxes, with 95 % limits.
+    """Weighted means of the class fluxes, with 95 % limits.
 
-    `days` is the effective number of blocks behind each. `from_prior` is the standard deviation
-    that the prior leaves in it, over the prior's own for one class: near 0 the records decide.
+    `blocks` is the effective number of blocks behind each. `from_prior` is the part of the
+    prior's standard deviation that is left in it: near 0, the records decide.
     """
 
     flux: Array
     low: Array
     high: Array
-    days: Array
+    blocks: Array
     from_prior: Array
 
 
-def solve(shares: Array, flux: Array, drivers: Array) -> Solution:
-    """Fit finite `flux` (n) to `shares` (n, classes) and `drivers` (n, any number)."""
+def solve(
+    shares: Array, flux: Array, drivers: Array, lengths: Array, blocks: Labels, margin: Mask
+) -> Solution:
+    """Fit finite `flux` (n) to `shares` (n, classes) and `drivers` (n, any number).
+
+    `lengths` (n) measures each footprint. `margin` marks a class that is only the map's outside.
+    """
     straight, bent, crossed = _responses(drivers)
-    common = np.hstack([straight, bent, crossed])
+    own = np.hstack([straight, bent])
+    stability = np.hstack(_responses(lengths[:, None])[:2])[:, 1:]
+    common = np.hstack([own, crossed, stability])
     plain = regression.robust_fit(common, flux)
     scale = float(np.sqrt(np.mean(plain.working**2))) or 1.0
 
-    own = np.hstack([straight, bent])
-    widths = scale * np.repeat([WIDE, CURVED], [straight.shape[1], bent.shape[1]])
     rank = np.argsort(np.argsort(-np.abs(shares).mean(axis=0)))
     terms = np.where(rank < MOST_RESPONSES, own.shape[1], 1)
+    firsts, shared = np.cumsum(terms) - terms, common.shape[1]
     design = np.hstack([common, *(shares[:, [i]] * own[:, :n] for i, n in enumerate(terms))])
-    width = np.concatenate([widths[:n] for n in terms])
     means = np.zeros((len(terms), design.shape[1]))
-    means[:, 0] = 1
-    means[np.arange(len(terms)), common.shape[1] + np.cumsum(terms) - terms] = 1
+    means[:, 0] = means[np.arange(len(terms)), shared + firsts] = 1
+    usual = scale * np.repeat([WIDE, CURVED], [straight.shape[1], bent.shape[1]])
+    narrowing = np.where(margin, MARGIN / WIDE, 1)
+    widths = np.concatenate(
+        [usual[:n] * factor for n, factor in zip(terms, narrowing, strict=True)]
+    )
 
-    departures = design[:, common.shape[1] :]
-    resolved = _resolved(departures * width, common, plain.sigma)
+    resolved = _resolved(design[:, shared:] * widths, common, plain.sigma)
     fit = regression.robust_fit(np.hstack([common, resolved]), flux)
     design /= fit.sigma[:, None]
-    values = fit.working / fit.sigma
-    gram, moments = design.T @ design, design.T @ values
-    for _ in range(3):
-        prior = np.concatenate([np.zeros(common.shape[1]), width**-2.0])
-        covariance = _inverse(gram, prior)
-        coefficients = covariance @ moments
+    gram, moments = design.T @ design, design.T @ (fit.working / fit.sigma)
+    prior, coefficients = np.zeros((2, len(gram)))
+    prior[shared - stability.shape[1] : shared] = (STABILITY * np.median(fit.sigma)) ** -2
+    for _ in range(4):
         # A hot spot can emit a hundred times the site's mean, and must not be drawn towards it.
-        width = np.maximum(width, 2 * np.abs(coefficients[common.shape[1] :]))
+        widths = np.maximum(widths, np.abs(coefficients[shared:]))
+        prior[shared:] = widths**-2
+        covariance = _solved(gram + np.diag(prior), np.eye(len(gram)))
+        coefficients = covariance @ moments
     return Solution(
         design=design,
-        values=values,
         sigma=fit.sigma,
         prior=prior,
-        common=common.shape[1],
-        means=means,
         covariance=covariance,
         coefficients=coefficients,
-        outliers=fit.clipped,
+        means=means,
+        widths=widths[firsts],
         scale=scale,
+        blocks=blocks,
+        working=fit.working,
+        outliers=fit.clipped,
+        held_out=_held_out(design, fit, prior, blocks),
+        homogeneous=_held_out(common / plain.sigma[:, None], plain, prior[:shared], blocks),
     )
 
 
 def _responses(drivers: Array) -> tuple[Array, Array, Array]:
-    """1 and the drivers; the bends of broken lines in each; and products of two drivers.
+    """1 and the drivers; the bends of a quadratic spline in each; and products of two drivers.
 
     All but the first column have mean 0, so a response's first coefficient is its mean.
     """
     count = len(drivers)
-    pieces = int(np.clip(count // RECORDS_PER_PIECE, 1, 4))
+    pieces = min(count // RECORDS_PER_PIECE, 4)
     straight, bent = np.ones((count, 1)), np.empty((count, 0))
     for values in drivers.T:
         # A wild value of a driver would otherwise steer the fit.
         low, high = np.quantile(values, [0.01, 0.99])
-        values = np.clip(values, low - (high - low) / 2, high + (high - low) / 2)
+        if high > low:
+            values = np.clip(values, low - (high - low) / 2, high + (high - low) / 2)
         straight = np.hstack([straight, _beyond(straight, values[:, None] - values.mean())])
         # Half of all light values are zero, and no knot is wasted on them.
         lit = values[values > low + 0.01 * (high - low)]
-        if len(lit):
-            inner = np.quantile(lit, np.linspace(0, 1, pieces + 1)[1:-1])
-            knots = np.array([values.min(), *inner, values.max()])
-            bent = np.hstack([bent, regression.hat_basis(values, knots)])
+        if len(lit) and pieces:
+            knots = [values.min(), *np.quantile(lit, np.arange(1, pieces) / pieces)]
+            bent = np.hstack([bent, np.maximum(values[:, None] - knots, 0) ** 2])
     bent = _beyond(straight, bent)
     first, second = np.triu_indices(straight.shape[1] - 1, 1)
     products = (straight[:, first + 1] * straight[:, second + 1])[:, : 6 * (pieces > 1)]
@@ -147,56 +168,56 @@ def _resolved(departures: Array, common: Array, sigma: Array) -> Array:
     return rest @ directions[:, kept]
 
 
-def _inverse(gram: Array, prior: Array) -> Array:
-    matrix = gram + np.diag(prior)
+def _solved(matrix: Array, right: Array) -> Array:
+    """matrix⁻¹ right, for a positive matrix whose rows differ widely in size."""
     norms = np.sqrt(np.diag(matrix))
-    scale = np.outer(*2 * [np.where(norms > 0, norms, 1)])
-    return np.linalg.inv(matrix / scale + 1e-13 * np.eye(len(prior))) / scale
+    balanced = matrix / np.outer(norms, norms) + 1e-13 * np.eye(len(matrix))
+    return (np.linalg.solve(balanced, (right.T / norms).T).T / norms).T
 
 
-def estimate(solution: Solution, weights: Array, blocks: Labels, seed: int = 0) -> Estimates:
+def _held_out(design: Array, fit: regression.Fit, prior: Array, blocks: Labels) -> Array:
+    """Each record's flux from the fit's last step, repeated without that record's block."""
+    values, folds = fit.working / fit.sigma, blocks % MOST_FOLDS
+    matrix, moments = design.T @ design + np.diag(prior), design.T @ values
+    matrix += 1e-9 * np.diag(np.diag(matrix) * (prior == 0))  # one block may hold all of a term
+    predicted = np.empty(len(values))
+    for held in (folds == number for number in np.unique(folds)):
+        part = design[held]
+        predicted[held] = part @ _solved(matrix - part.T @ part, moments - part.T @ values[held])
+    return predicted * fit.sigma
+
+
+def estimate(solution: Solution, weights: Array, seed: int = 0) -> Estimates:
     """Each row of `weights` (any, classes) adds to 1, and gives one mean of the class fluxes."""
     combinations = weights @ solution.means
-    gain = solution.covariance @ combinations.T
-    residual = solution.values - solution.design @ solution.coefficients
-    flux = combinations @ solution.coefficients
-    resampled = regression.resample(flux, solution.design @ gain, residual, blocks, seed=seed)
+    flux, gain = combinations @ solution.coefficients, solution.covariance @ combinations.T
+    # A fit bends towards each block, so residuals from the fit itself would understate the error.
+    residual = (solution.working - solution.held_out) / solution.sigma
+    influence = solution.design @ gain
+    resampled = regression.resample(flux, influence, residual, solution.blocks, seed=seed)
     low, high = resampled.interval()
     unknown = np.sqrt(solution.prior @ gain**2)
     return Estimates(
         flux=flux,
         low=flux - np.hypot(flux - low, 1.96 * unknown),
         high=flux + np.hypot(high - flux, 1.96 * unknown),
-        days=resampled.blocks,
-        from_prior=unknown / np.maximum(WIDE * solution.scale, np.abs(flux)),
+        blocks=resampled.blocks,
+        from_prior=unknown / (weights @ solution.widths),
     )
 
 
-def skill(solution: Solution, flux: Array, blocks: Labels, seed: int = 0) -> dict[str, float]:
+def skill(solution: Solution, flux: Array) -> dict[str, float]:
     """Errors on days that the fit has not seen, beside those of a homogeneous surface."""
-    fold = (np.random.default_rng(seed).permutation(blocks.max() + 1) % FOLDS)[blocks]
-    errors = {}
-    for suffix, columns in (("", slice(None)), ("_homogeneous", slice(solution.common))):
-        design, prior = solution.design[:, columns], solution.prior[columns]
-        values, weight = solution.values, np.ones(len(flux))
-        if suffix:  # it has outliers and a noise of its own
-            plain = regression.robust_fit(design * solution.sigma[:, None], flux)
-            values, weight = plain.working / plain.sigma, solution.sigma / plain.sigma
-            design = design * weight[:, None]
-        gram, moments = design.T @ design, design.T @ values
-        error = np.empty(len(flux))
-        for held in (fold == number for number in np.unique(fold)):
-            part = design[held]
-            fitted = _inverse(gram - part.T @ part, prior) @ (moments - part.T @ values[held])
-            error[held] = flux[held] - part @ fitted * (solution.sigma / weight)[held]
-        errors[suffix] = np.abs(error)
-
-    ordinary = np.minimum(*errors.values()) <= SPIKE * np.maximum(solution.sigma, plain.sigma)
-    variance = flux[ordinary].var() if ordinary.any() else 0.0
-    scores = {}
-    for suffix, error in errors.items():
-        square = np.mean(error[ordinary] ** 2) if ordinary.any() else np.nan
-        scores[f"rmse{suffix}"] = np.sqrt(square)
-        scores[f"r2{suffix}"] = 1 - square / variance if variance else np.nan
-    gain = 1 - (scores["rmse"] / scores["rmse_homogeneous"]) ** 2 if variance else np.nan
-    return scores | {"skill": gain, "spikes": int((~ordinary).sum())}
+    errors = np.abs(flux - [solution.held_out, solution.homogeneous])
+    closest = errors.min(axis=0)
+    ordinary = closest <= np.maximum(SPIKE * solution.sigma, np.median(closest))
+    squares = np.mean(errors[:, ordinary] ** 2, axis=1)
+    variance = flux[ordinary].var() or np.nan
+    return {
+        "spikes": int((~ordinary).sum()),
+        "rmse": np.sqrt(squares[0]),
+        "rmse_homogeneous": np.sqrt(squares[1]),
+        "r2": 1 - squares[0] / variance,
+        "r2_homogeneous": 1 - squares[1] / variance,
+        "skill": 1 - squares[0] / squares[1] if squares[1] > 1e-12 * variance else np.nan,
+    }

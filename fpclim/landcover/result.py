@@ -104,6 +104,11 @@ class LandCoverResult:
         chosen = np.isin(self.ground.classes, self.options.target)
         return self.seen.shares[:, chosen].sum(axis=1)
 
+    @cached_property
+    def lengths(self) -> Array:
+        """x_80 [m] of each used record."""
+        return self.climatology.records["x_80"].to_numpy()[self.climatology.prepared.used]
+
     @property
     def class_fluxes(self) -> pd.DataFrame:
         """Each class's flux with its 95 % interval and status, as class_fluxes.csv."""
@@ -152,7 +157,7 @@ class LandCoverResult:
 
     def flux_map(self, group: str = "all") -> "xarray.DataArray":
         """Σ footprint × flux / Σ footprint on the grid; NaN where the tower sees little."""
-        from fpclim.outputs.labelled import labelled
+        from fpclim.engine.labelled import labelled
 
         values = labelled(self.flux_raster(group), self.climatology.grid).rename("flux")
         kept = {key: values.attrs[key] for key in ("crs", "grid_mapping") if key in values.attrs}
@@ -194,6 +199,7 @@ class LandCoverResult:
             [*self.classes, UNMAPPED],
             times=self.climatology.prepared.middles,
             drivers=self.drivers,
+            lengths=self.lengths,
             groups=self.climatology.groups,
             areas=np.append(self.areas, 0),
             seed=self.options.seed,

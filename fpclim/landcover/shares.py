@@ -15,7 +15,8 @@ from fpclim.models import Footprint
 from fpclim.similarity import Array
 
 LEAST_COVERAGE = 1e-3  # a layer that holds less of a footprint than this gives no mean
-_ROUNDING = 3e-3  # shares that exceed 1 by less than this do so through the cells' size
+# Shares that exceed 1 by less than this are scaled to it: FFP's constants integrate to 1.0016.
+_ROUNDING = 3e-3
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,6 @@ class Ground:
 
     def seen_by_records(self, footprint: Footprint, conditions: Conditions) -> Seen:
         sums = accumulate(footprint, conditions, self.polar, surfaces=self.surfaces).sums
-        # FFP's published constants integrate to 1.0016.
-        whole = footprint.model.cumulative(np.array([1e12]), conditions)
-        sums /= np.where(np.abs(whole - 1) < 0.01, whole, 1).astype(np.float32)[:, None]
         return self._split(sums)
 
     def seen_by_field(self, field: Field) -> Seen:

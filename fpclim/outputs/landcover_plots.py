@@ -129,7 +129,7 @@ def plot_discs(ax: Axes, discs: pd.DataFrame, kind: str, name: str) -> None:
     style.plain_text(ax)
 
 
-def _flux_label(summary: dict[str, Any]) -> str:
+def flux_label(summary: dict[str, Any]) -> str:
     unit = (summary["flux_unit"] or "").strip("[]")
     return style.short(summary["flux"]) + (f" [{unit}]" if unit else "")
 
@@ -158,7 +158,7 @@ def class_flux_figure(results: Results) -> Figure | None:
     if rows["share"].isna().all():
         return None
     figure = style.figure(height=0.8 + 0.2 * min(len(rows), MOST_ROWS))
-    plot_class_fluxes(figure.subplots(), rows, _flux_label(results.summary["landcover"]))
+    plot_class_fluxes(figure.subplots(), rows, flux_label(results.summary["landcover"]))
     return figure
 
 
@@ -182,7 +182,7 @@ def flux_map_figure(results: Results) -> Figure | None:
     ax = figure.subplots(subplot_kw={"facecolor": style.PALE if low < 0 < high else "white"})
     image = ax.imshow(values, colours, Normalize(low, high), extent=sheet.extent)
     frame_map(ax, sheet.half_width)
-    label = _flux_label(results.summary["landcover"])
+    label = flux_label(results.summary["landcover"])
     figure.colorbar(image, ax=ax, label=label, location="bottom", shrink=0.8, extend="both")
     return figure
 
