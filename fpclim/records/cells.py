@@ -1,10 +1,13 @@
 """What a cell holds: a number in any of its spellings, a missing-value code, or text."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fpclim.errors import FpclimError
@@ -20,12 +23,14 @@ MISSING_NUMBERS = (-9999, -9999.9, -9999.99, -9999.999, -9999.9999, -99999, -999
 _MISSING = frozenset(word.casefold() for word in MISSING_WORDS)
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eEdD][-+]?\d+)?|[-+]?inf", re.I)
 _MOMENT = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}\b.{0,28}|\d\d?:\d\d(:\d\d)?")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d*)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_PLAIN = [rf"^-?\d+([{mark}]\d+)?([eE][-+]?\d+)?$" for mark in ".,"]
 _DECIMAL = {mark: re.compile(rf"[-+]?\d*[{mark}]\d+([eE][-+]?\d+)?") for mark in ".,"}
 
 
@@ -69,23 +74,36 @@ def to_numbers(
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan), np.zeros(len(column), bool)
     codes, distinct = pd.factorize(column)
-    cells = [str(cell).strip().strip("'\"").replace("−", "-") for cell in distinct.tolist()]
-    mark = decimal_mark(cells) or decimal
+    texts = pa.array(distinct.astype(str), pa.large_string())
+    values = np.full(len(texts) + 1, np.nan)
+    # Arrow reads the cells that can mean only one number, and Python the rest.
+    is_plain = pc.match_substring_regex(texts, _PLAIN[decimal == ","])
+    plain = np.asarray(is_plain)
+    written = texts.filter(is_plain)
+    values[:-1][plain] = np.asarray(pc.replace_substring(written, ",", ".").cast(pa.float64()))
+    rest = np.flatnonzero(~plain)
+    cells = [_plain(cell) for cell in texts.take(rest).to_pylist()]
+    mark = decimal_mark([*written[:500].to_pylist(), *cells]) or decimal
     if mark is None and (open_ := [c for c in cells if "," in c and _EITHER.fullmatch(c)]):
         raise FpclimError(
             f'{where} has "{open_[0]}" in the column "{column.name}", where the comma may mark '
             'decimals or thousands. Set decimal = "," or decimal = ".".'
         )
-    values = np.array([*(_number(cell, mark or ".") for cell in cells), np.nan])
-    unreadable = np.isnan(values)
-    unreadable[:-1][unreadable[:-1]] = [
-        not is_missing(cells[i]) for i in np.flatnonzero(unreadable[:-1])
-    ]
-    unreadable[-1] = False
+    values[rest] = [_number(cell, mark or ".") for cell in cells]
+    unreadable = np.zeros(len(values), bool)
+    unreadable[rest] = np.isnan(values[rest]) & ~np.array([is_missing(c) for c in cells], bool)
     return values[codes], unreadable[codes]
 
 
+def _plain(cell: str) -> str:
+    if not cell.isascii():
+        cell = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell))
+    return cell.strip().strip("'\"")
+
+
 def _number(cell: str, mark: str) -> float:
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     if mark == "," or "," in cell:
         if _GROUPED[mark].fullmatch(cell):
             cell = cell.replace("," if mark == "." else ".", "")

@@ -14,7 +14,8 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 # Most files show their header in the first lines. Only the others are searched further.
 _SEARCHES = (12, 500)
 _UNIT = re.compile(
-    r"\[.*\]|\(.*\)|.*(m[ _.*/]?s[-^ ⁻]*[12¹²]?|m[-+^⁻]*[23²³]|mol|°|%).*|deg.{0,12}|[hk]?Pa|m|K|TS"
+    r"\[.*\]|\(\D.*\)|deg.{0,12}|decimal deg.*|[hk]?Pa|m|K|TS|°.{0,2}|%|[kc]?m[ _.*/]?[sh][-^ ⁻]*[12¹²]?|"
+    r"[^\W\d]{0,4}[ _./]?(m[-+^⁻]*[23²³]|mol(?![a-z])).*"
 )
 _COMMENT = re.compile(r"\s*(#(?!N/?[AVDB]|[A-Z/0]+[!?])|%|//)\s*")
 
@@ -157,14 +158,17 @@ def _below(lines: list[str], header: int, delimiter: str) -> Layout:
         number: split(line, delimiter)
         for number, line in enumerate(lines[header + 1 :], header + 1)
     }
+    is_records = sum(bool(match(name)) for name in names) > 1
     first = header + 1
     for number, cells in rows.items():
-        values = [cell for cell in cells if is_value(cell) and cell not in ("1", "-9999")]
         if is_comment(lines[number]) and len(cells) != len(names):
             continue
-        if values and len(values) * 4 > sum(bool(_UNIT.fullmatch(cell)) for cell in cells):
+        # A row of units may hold 1 for a ratio, or a missing-value code for no unit.
+        values = [cell for cell in cells if is_value(cell) and cell not in ("1", "-9999")]
+        words, unit_count = _words(cells), _unit_count(cells)
+        if 4 * len(values) > unit_count or (words and not unit_count and not is_records):
             break
-        if _words(cells) and (_unit_count(cells) or all(map(_is_filler, cells))):
+        if words:
             first = number + 1
     above = [_cells(line, delimiter) for line in lines[header + 1 : first]]
     units = max(above, key=_unit_count, default=[])
@@ -180,20 +184,3 @@ def _below(lines: list[str], header: int, delimiter: str) -> Layout:
 
 def _unit_count(cells: list[str]) -> int:
     return sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-
-
-def _is_filler(cell: str) -> bool:
-    """What a logger writes under its units: how each value was made."""
-    return cell.casefold() in (
-        "",
-        "smp",
-        "avg",
-        "tot",
-        "std",
-        "min",
-        "max",
-        "wvc",
-        "tmx",
-        "tmn",
-        "cov",
-    )

@@ -174,7 +174,7 @@ def match(name: str) -> Match | None:
     for text in dict.fromkeys([name, bare]):
         if key(text) in _index():
             return Match(*_index()[key(text)])
-    parts = _QUALIFIED.fullmatch(bare.strip())
+    parts = _QUALIFIED.fullmatch(re.sub(r"\s+|\.(?=\d+\.\d)|(?<=\.\d)\.", "_", bare.strip()))
     if parts is None:
         return None
     found = _index().get(key(parts["base"]))

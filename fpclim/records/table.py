@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fpclim.errors import FpclimError
 from fpclim.records import delimited, limits
 from fpclim.records.cells import (
     MISSING_NUMBERS,
-    MISSING_WORDS,
     is_missing,
     is_value,
     spread,
@@ -113,24 +111,10 @@ def _text(data: bytearray, name: str, options: TableOptions, as_text: Collection
     layout = find_layout(text, name, options.delimiter)
     decimal = options.decimal or layout.decimal
     body = delimited.parse(text, layout, name, decimal, lambda label: key(label) in as_text)
-    arrays, names, units, broken = body.cells.columns, body.names, body.units, body.broken
-    del body
-    columns = [_from_arrow(arrays.pop(0), key(label) in as_text) for label in names]
-    pa.default_memory_pool().release_unused()
-    table = _assemble(name, names, columns, units, options, decimal, as_text)
+    table = _assemble(name, body.names, body.columns, body.units, options, decimal, as_text)
     table.titles, table.notes = layout.head[: layout.header_line], notes
-    table.broken = broken
+    table.broken = body.broken
     return _without_blank_rows(table)
-
-
-def _from_arrow(array: pa.ChunkedArray, is_text: bool) -> Any:
-    if pa.types.is_null(array.type):
-        return np.full(len(array), np.nan)
-    if pa.types.is_integer(array.type) or pa.types.is_floating(array.type):
-        return array.to_numpy()
-    cells = pc.utf8_trim_whitespace(array.cast(pa.string()))
-    missing = pc.is_in(cells, pa.array([""] if is_text else MISSING_WORDS))
-    return pc.if_else(missing, None, cells).to_pandas().array
 
 
 def _parquet(data: bytearray, name: str, options: TableOptions, as_text: Collection[str]) -> Table:
