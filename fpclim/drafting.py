@@ -1,5 +1,6 @@
 """A first site.toml, from what the user gives and what the records and their metadata reveal."""
 
+import glob
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ from fpclim.selection import screen
 from fpclim.site import DISPLACEMENT_PER_CANOPY, HIGHEST, Site
 from fpclim.template import MEANINGS, Draft, refuse_existing
 
+_LONGEST_LIST = 12
 _SURFACE = ("canopy_height", "displacement_height", "roughness_length")
 # These let the given keys be checked while required ones are still unknown.
 _STAND_INS: dict[str, Any] = {"latitude": 0.0, "longitude": 0.0, "sensor_height": HIGHEST}
@@ -37,7 +39,9 @@ def draft_config(
         raise FpclimError("A .metadata file holds no records. Name the records' files too.")
     options = RecordOptions(files=patterns)
     paths = options.paths()
-    draft = Draft([_relative(path, out.parent) for path in patterns], dict(given))
+    draft = Draft(
+        [_relative(path, out.parent) for path in _shortened(patterns, paths)], dict(given)
+    )
 
     records = None
     try:
@@ -57,8 +61,20 @@ def draft_config(
     return draft
 
 
+def _shortened(arguments: list[Path], paths: list[Path]) -> list[Path]:
+    """One pattern in place of a long list, if it matches just those files."""
+    if len(arguments) <= _LONGEST_LIST:
+        return arguments
+    names = [path.name for path in paths]
+    start = os.path.commonprefix(names).rstrip("0123456789")  # noqa: RUF071
+    end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1]  # noqa: RUF071
+    pattern = f"{glob.escape(start)}*{glob.escape(end.lstrip('0123456789'))}"
+    folder = paths[0].parent
+    return [folder / pattern] if set(folder.glob(pattern)) == set(paths) else arguments
+
+
 def _relative(path: Path, folder: Path) -> str:
-    """The path from `folder`, with forward slashes; absolute where the two share only a root."""
+    """The path from `folder`, with forward slashes; absolute only on another drive."""
     path = path.expanduser()
     plain = Path(os.path.normpath(path.absolute()))
     start = Path(os.path.normpath(folder.absolute()))
@@ -101,16 +117,16 @@ def _adopt(
 ) -> None:
     """Take the revealed values, but for impossible ones and those that the records contradict."""
     revealed = {key: revealed[key] for key in MEANINGS if key in revealed}
+    stated = {key: value for key, (value, _) in revealed.items()}
     left_out = set(draft.site)
     if left_out & {"canopy_height", "displacement_height"}:
         left_out |= set(_SURFACE)  # they describe another canopy than the user's
-    elif processed is not None and _contradicted(
-        {k: v for k, (v, _) in revealed.items()} | draft.site, processed
-    ):
+    elif processed is not None and _contradicted(draft.site | stated, processed):
         left_out |= set(_SURFACE)
-        draft.remarks.append(
-            f"The stated canopy is left out: the records were processed with z - d = "
-            f"{span(processed)}, which does not fit it."
+        origin = next(revealed[key][1] for key in _SURFACE if key in revealed)
+        warn(
+            f"The canopy from {origin} is left out: the records were processed with z - d = "
+            f"{span(processed)}, which does not fit it. Check the other values from there too."
         )
     for key, (value, origin) in revealed.items():
         if key in left_out:

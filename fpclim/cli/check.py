@@ -34,7 +34,8 @@ def command(
     print(
         f"{settings.site.name or 'Tower'}: {footprint.model.name}, {footprint.spread.name} spread"
     )
-    print(f"Files ({records.attrs.get('format', 'table')}): {_some(files)}")
+    print(f"Files ({records.attrs.get('format', 'table')}): {len(files):,}")
+    print("\n".join(f"  {name}" for name in _some(files)))
     print("\n".join([*_times(prepared), *_columns(prepared), *_counts(prepared)]))
     prepared.require_some(f"with the model {footprint.model.name}")
     print("\n".join(_groups_and_assumptions(prepared, settings)))
@@ -42,9 +43,8 @@ def command(
     print("Ready to run.")
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - LISTED:,} more" if len(names) > LISTED else ""
-    return ", ".join(names[:LISTED]) + more
+def _some(names: list[str]) -> list[str]:
+    return names if len(names) <= LISTED else [*names[:LISTED], f"{len(names) - LISTED:,} more"]
 
 
 def _times(prepared: "Prepared") -> list[str]:
@@ -111,7 +111,7 @@ def _groups_and_assumptions(prepared: "Prepared", settings: "Config") -> list[st
     groups, notes = group_records(prepared, settings.climatology.group_by)
     sizes = [f"{label} ({len(rows):,})" for label, rows in groups.items()]
     assumed = [f"  - {text}" for text in [*prepared.assumptions, *notes]]
-    return [f"Groups: {_some(sizes)}", *(["Assumed:", *assumed] if assumed else [])]
+    return [f"Groups: {', '.join(_some(sizes))}", *(["Assumed:", *assumed] if assumed else [])]
 
 
 def _check_other_tables(prepared: "Prepared", settings: "Config") -> None:

@@ -17,6 +17,7 @@ from fpclim.site import DISPLACEMENT_PER_CANOPY, HEIGHTS, ROUGHNESS_PER_CANOPY, 
 
 _DISPLACEMENT_PER_ROUGHNESS = DISPLACEMENT_PER_CANOPY / ROUGHNESS_PER_CANOPY
 _TALL = 0.2  # a guessed d below this share of the sensor's height is not worth its doubt
+_BURIED = 0.8  # a d above this share of the sensor's height puts it well inside the canopy
 _ROUGHNESS_CONFLICT = 3.0  # the factor between the user's z0 and the wind's that earns a warning
 
 
@@ -37,6 +38,7 @@ def add_heights(work: Completion, site: Site, stated: Mapping[str, Any], wanted:
             _bridge_gaps(work, name)
 
     _add_displacement(work, stated, wanted)
+    _warn_of_buried_sensor(work)
     work.add_obukhov_length(work.height)
     _add_roughness(work, site, stated, wanted)
 
@@ -73,6 +75,18 @@ def _add_displacement(work: Completion, stated: Mapping[str, Any], wanted: Mask)
                 work.fill(name, np.where(value < sensor, value, np.nan), method)
     if (work.gaps(name) & np.isfinite(sensor)).any():
         _guess_displacement(work, wanted)
+
+
+def _warn_of_buried_sensor(work: Completion) -> None:
+    sensor, canopy = work.values["sensor_height"], work.values["canopy_height"]
+    displacement = work.values["displacement_height"]
+    buried = (work.height > 0) & ((canopy > sensor) | (displacement > _BURIED * sensor))
+    if buried.any():
+        warn(
+            f"For {buried.sum():,} records the sensor, at {span(sensor[buried])}, is inside the "
+            f"canopy: the displacement height is {span(displacement[buried])}. The models do not "
+            "hold there. Check sensor_height, which is metres above the ground."
+        )
 
 
 def _guess_displacement(work: Completion, wanted: Mask) -> None:

@@ -99,6 +99,16 @@ def test_paths_start_from_the_config_and_names_stay_text(records):
     assert config.records.paths()[0].samefile(moved)
 
 
+def test_a_long_list_becomes_a_pattern_only_if_that_matches_nothing_else():
+    days = [f"day{number:02d}.csv" for number in range(14)]
+    for name, (_, rows) in zip(days, weather(14).groupby(lambda row: row // 48), strict=True):
+        rows.to_csv(name, index=False)
+    fpclim("init", *days)
+    fpclim("init", *days[:-1], "--out", "some.toml")
+    assert written()["records"]["files"] == ["day*.csv"]
+    assert written("some.toml")["records"]["files"] == days[:-1]
+
+
 def test_a_pattern_stays_a_pattern():
     fpclim("init", "tow*.csv", *POSITION)
     assert written()["records"]["files"] == ["tow*.csv"]
@@ -120,8 +130,8 @@ def test_eddypro_metadata_fills_the_site_but_the_user_wins(encoding):
 @pytest.mark.parametrize("canopy", [0.2, 10])
 def test_a_canopy_that_the_records_contradict_is_left_out(canopy):
     Path("a.metadata").write_text(METADATA.format(canopy=canopy), encoding="utf-8")
-    status, out, _ = fpclim("init", "tower.csv", "a.metadata")
-    assert status == 0 and "z - d = 3 m" in out
+    status, _, error = fpclim("init", "tower.csv", "a.metadata")
+    assert status == 0 and "z - d = 3 m" in error
     assert "canopy_height" not in written()["site"]
 
 

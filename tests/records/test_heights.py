@@ -80,6 +80,11 @@ def test_a_sensor_lower_than_the_files_height_earns_a_warning():
         assert (ready(weather(), sensor_height=2).conditions.height == 2).all()
 
 
+def test_a_sensor_far_higher_than_the_files_height_earns_a_warning():
+    with pytest.warns(FpclimWarning, match="inside the canopy: the displacement height is 37 m"):
+        ready(weather(), sensor_height=40)
+
+
 def test_with_nothing_to_go_by_short_vegetation_has_no_displacement():
     prepared = ready(weather(height=4.0, roughness=0.02).drop(columns="zeta"))
     assert (prepared.conditions.displacement_height == 0).all()
