@@ -16,18 +16,35 @@ CHUNK = 512
 
 
 class _PatientFile(io.FileIO):
-    """Keeps a failed write to itself until `check`: HDF5 crashes if it meets a full disk."""
+    """HDF5 crashes if it meets a full disk. This file then goes on in memory, until `check`."""
 
-    failure: OSError | None = None
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self.failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
-        whole = rest = memoryview(data).cast("B")
-        try:
-            while rest:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        while rest and not self.failure:
+            try:
                 rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error
-        return len(whole)
+            except OSError as error:
+                self.failure = error
+        if rest:
+            self._unwritten.append((self.tell(), bytes(rest)))
+            self.seek(len(rest), io.SEEK_CUR)
+        return size
+
+    def readinto(self, buffer: Any) -> int:
+        at, view = self.tell(), memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        for start, data in self._unwritten:
+            low, high = max(start, at), min(start + len(data), at + len(view))
+            if low < high:
+                view[low - at : high - at] = data[low - start : high - start]
+                count = max(count, high - at)
+        return count
 
     def truncate(self, size: int | None = None) -> int:
         try:
@@ -54,7 +71,7 @@ def netcdf_bands(
 
     chunk = tuple(min(size, CHUNK) for size in grid.shape)
     packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-    with _PatientFile(path, "w+") as disk, h5netcdf.File(disk, "w") as file:
+    with _PatientFile(path) as disk, h5netcdf.File(disk, "w") as file:
         file.attrs.update({"Conventions": "CF-1.8", **attributes})
         file.dimensions = {"group": len(counts), "y": grid.shape[0], "x": grid.shape[1]}
         for name, described in axis_attributes(grid).items():
