@@ -40,7 +40,7 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time of day."""
-    return bool(_NUMBER.fullmatch(cell) or _MOMENT.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _NEGATIVE.fullmatch(cell) or _MOMENT.fullmatch(cell))
 
 
 def spread(column: pd.Series, count: int = 16) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,24 +44,15 @@ def parse(
     names, units = _aligned(layout)
     most = count_byte(data, b"\n", start) + 1
     limits.check_shape(name, most - 1, len(names))
-    conversion = csv.ConvertOptions(
-        column_types={str(n): pa.string() for n, label in enumerate(names) if is_text(label)},
-        null_values=MISSING_WORDS,
-        true_values=[],
-        false_values=[],
-        decimal_point=decimal or ".",
-        # Arrow would move times with a zone to UTC. A format that fits nothing stops it.
-        timestamp_parsers=["\x01"],
-    )
     mender, rows = Mender(layout, len(names)), 0
-    columns = [_Column(most) for _ in names]
+    columns = [_Column(most, is_text(label)) for label in names]
     for piece in _pieces(data, start):
-        cells = _parse_as_is(piece, layout, len(names), conversion)
+        cells = _parse_as_is(piece, layout, columns, decimal)
         if cells is None:
             if not (piece := mender.mend(piece, rows)):
                 continue
             try:
-                cells = _arrow(piece, len(names), mender.delimiter, conversion)
+                cells = _arrow(piece, mender.delimiter, columns, decimal)
             except pa.ArrowInvalid as error:
                 raise FpclimError(
                     f"{name} cannot be read as a table ({str(error)[:200]}). Save it again as CSV."
@@ -70,7 +62,7 @@ def parse(
         rows += cells.num_rows
     if not rows:
         raise NoRows(name)
-    values = [c.values(rows, decimal, is_text(n)) for c, n in zip(columns, names, strict=True)]
+    values = [column.values(rows, decimal) for column in columns]
     return Body(values, names, units, mender.broken(data, rows, name))
 
 
@@ -107,27 +99,51 @@ def _pieces(data: bytearray, start: int) -> Iterator[bytes]:
         start = end
 
 
-def _arrow(text: bytes, width: int, delimiter: str, conversion: csv.ConvertOptions) -> pa.Table:
-    names = [str(number) for number in range(width)]
-    reading = csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1)
-    return csv.read_csv(
-        pa.BufferReader(text), reading, csv.ParseOptions(delimiter=delimiter), conversion, _POOL
-    )
+def _arrow(text: bytes, delimiter: str, columns: list["_Column"], decimal: str | None) -> pa.Table:
+    """Finding each column's type is slow, so those of the earlier pieces are tried first."""
+    names = [str(number) for number in range(len(columns))]
+    expected = {name: c.type for name, c in zip(names, columns, strict=True) if c.type}
+    texts = {name: kind for name, kind in expected.items() if kind == pa.string()}
+
+    def read(types: dict[str, pa.DataType]) -> pa.Table:
+        return csv.read_csv(
+            pa.BufferReader(text),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(
+                column_types=types,
+                null_values=MISSING_WORDS,
+                true_values=[],
+                false_values=[],
+                decimal_point=decimal or ".",
+                # Arrow would move times with a zone to UTC. A format that fits nothing stops it.
+                timestamp_parsers=["\x01"],
+            ),
+            _POOL,
+        )
+
+    if len(texts) < len(expected):
+        with suppress(pa.ArrowInvalid):
+            return read(expected)
+    return read(texts)
 
 
 def _parse_as_is(
-    piece: bytes, layout: Layout, width: int, conversion: csv.ConvertOptions
+    piece: bytes, layout: Layout, columns: list["_Column"], decimal: str | None
 ) -> pa.Table | None:
     """The cells of a piece whose lines are all whole rows; None for any other."""
     if layout.delimiter == " ":
         return None
     try:
-        cells = _arrow(piece, width, layout.delimiter, conversion)
+        cells = _arrow(piece, layout.delimiter, columns, decimal)
     except pa.ArrowInvalid:
         return None
     # A header that comes again, or a row that is commented out, leaves text in its columns.
     is_text = [pa.types.is_string(kind) for kind in cells.schema.types]
-    if 2 * sum(is_text) > width and layout.head[layout.header_line].strip().encode() in piece:
+    if (
+        2 * sum(is_text) > len(columns)
+        and layout.head[layout.header_line].strip().encode() in piece
+    ):
         return None
     if is_text[0] and b"#" in piece and b"\n#" in b"\n" + piece:
         return None
@@ -141,26 +157,28 @@ def _parse_as_is(
 class _Column:
     """A column's pieces: numbers go straight into one array, and text is kept aside."""
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, length: int, is_text: bool) -> None:
         self.numbers = np.empty(length)
         self.texts: dict[int, pa.Array] = {}
-        self.is_whole = True
+        self.is_text, self.starts_whole = is_text, False
+        self.type: pa.DataType | None = pa.string() if is_text else None
 
     def add(self, piece: pa.Array, row: int) -> None:
-        is_integer = pa.types.is_integer(piece.type)
-        self.is_whole &= is_integer and not piece.null_count
-        if is_integer or pa.types.is_floating(piece.type):
-            self.numbers[row : row + len(piece)] = piece.to_numpy(zero_copy_only=False)
-        elif pa.types.is_null(piece.type):
-            self.numbers[row : row + len(piece)] = np.nan
+        is_number = pa.types.is_integer(piece.type) or pa.types.is_floating(piece.type)
+        if row == 0:
+            self.starts_whole = pa.types.is_integer(piece.type)
+        if is_number or pa.types.is_null(piece.type):
+            self.numbers[row : row + len(piece)] = piece.to_numpy(False) if is_number else np.nan
+            self.type = pa.float64()
         else:
-            self.texts[row] = piece
+            self.texts[row], self.type = piece, pa.string()
 
-    def values(self, rows: int, decimal: str | None, is_text: bool) -> Any:
+    def values(self, rows: int, decimal: str | None) -> Any:
         numbers = self.numbers[:rows]
         if not self.texts:
-            exact = self.is_whole and np.abs(numbers).max() < 2**53
-            return numbers.astype(np.int64) if exact else numbers
+            is_small = self.starts_whole and np.abs(numbers).max() < 2**53
+            is_whole = is_small and (np.rint(numbers) == numbers).all()
+            return numbers.astype(np.int64) if is_whole else numbers
         pieces, done = [], 0
         for row, piece in [*self.texts.items(), (rows, pa.array([], pa.string()))]:
             if row > done:
@@ -169,5 +187,5 @@ class _Column:
             pieces.append(piece.cast(pa.string()))
             done = row + len(piece)
         cells = pc.utf8_trim_whitespace(pa.chunked_array(pieces), memory_pool=_POOL)
-        missing = pc.is_in(cells, pa.array([""] if is_text else MISSING_WORDS))
+        missing = pc.is_in(cells, pa.array([""] if self.is_text else MISSING_WORDS))
         return pc.if_else(missing, None, cells, memory_pool=_POOL).to_pandas().array

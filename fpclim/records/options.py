@@ -127,13 +127,14 @@ class RecordOptions(Screening, ReadOptions):
 
     def paths(self) -> list[Path]:
         """The files, each once, in the order of their names."""
-        found = {path.resolve(): path for entry in self.files for path in _expand(entry)}
+        found = {path.resolve(): path for entry in self.files for path in expand(entry)}
         if len(found) > MAX_FILES:
             raise beyond("[records] files", len(found), MAX_FILES, "files")
         return sorted(found.values(), key=lambda path: (path.name, str(path)))
 
 
-def _expand(entry: Path) -> list[Path]:
+def expand(entry: Path) -> list[Path]:
+    """The file itself, the tables in a folder, or the files that fit a pattern."""
     if entry.is_dir():
         suffixes = TABLE_SUFFIXES + PACKED_SUFFIXES
         found = _files(path for path in entry.iterdir() if path.suffix.lower() in suffixes)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from fpclim.errors import suggest
-from fpclim.records.options import DateOrder, TableOptions, _expand
+from fpclim.records.options import DateOrder, TableOptions, expand
 from fpclim.settings import OneOrMore, Settings, UserPath
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class SourceOptions(Settings):
     @field_validator("file")
     @classmethod
     def _find_files(cls, entries: list[Path]) -> list[Path]:
-        return list(dict.fromkeys(path for entry in entries for path in sorted(_expand(entry))))
+        return list(dict.fromkeys(path for entry in entries for path in sorted(expand(entry))))
 
     @field_validator("columns")
     @classmethod
