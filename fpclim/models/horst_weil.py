@@ -68,7 +68,7 @@ class HorstWeil(Tabulated):
 
     def limits(self, c: Conditions) -> dict[str, Mask]:
         rules = {
-            "in_roughness_sublayer": c.height < 9.9999 * c.roughness_length,
+            "too_rough": c.height < 9.9999 * c.roughness_length,
             "too_smooth": c.height > 1e6 * c.roughness_length,
             **stability_limits(c.zeta),
         }

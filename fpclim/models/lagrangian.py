@@ -11,10 +11,14 @@ by fitting them with that diffusion equation's solution, stretched along x; see 
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
+import dask.config
 import numpy as np
+from dask.system import CPU_COUNT
 from pydantic import Field
 
 from fpclim.conditions import Conditions
@@ -32,6 +36,7 @@ STATION_STEP = 0.25  # in ln x, between the places where particles are counted
 # The lattice: ln(1 + ln(z_s/z0)), asinh(z_s/L/_NEUTRAL) and ln(z/z_s - 1).
 _SOURCE_STEP, _NEUTRAL, _STABILITY_STEP, _HEIGHT_STEP = 0.45, 1e-9, 0.8, 0.25
 _NEARLY_NEUTRAL = 2e-3  # cases with a smaller |z/L| share the neutral flight
+_MOST_IN_THE_AIR = 1_000_000  # particles, over all threads: each takes a kilobyte
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +150,7 @@ class Lagrangian(Tabulated):
     )
 
     source_height: float = Field(0.0, ge=0)
-    particles: int = Field(20_000, ge=2_000, le=1_000_000)
+    particles: int = Field(20_000, ge=2_000, le=_MOST_IN_THE_AIR)
     seed: int = Field(0, ge=0)
 
     def needs(self) -> set[str]:
@@ -197,15 +202,18 @@ class Lagrangian(Tabulated):
             neutral = abs(_stability(stability) * _sensor(height)) < _NEARLY_NEUTRAL
             return (source, 0, height) if neutral else case
 
-        curves: dict[Case, Curve] = {}
-        for flight, heights in by_leading_axes(sorted(set(map(flown_as, cases)))).items():
-            for height, curve in zip(
-                heights, self._flight(flight, heights, von_karman), strict=True
-            ):
-                curves[*flight, height] = curve
+        flights = by_leading_axes(sorted(set(map(flown_as, cases))))
+        workers = dask.config.get("num_workers", None) or CPU_COUNT
+        with ThreadPoolExecutor(min(workers, _MOST_IN_THE_AIR // self.particles)) as pool:
+            flown = pool.map(partial(self._flight, von_karman), flights, flights.values())
+            curves = {
+                (*flight, height): curve
+                for (flight, heights), found in zip(flights.items(), flown, strict=True)
+                for height, curve in zip(heights, found, strict=True)
+            }
         return {case: curves[flown_as(case)] for case in cases}
 
-    def _flight(self, flight: Case, heights: list[float], von_karman: float) -> list[Curve]:
+    def _flight(self, von_karman: float, flight: Case, heights: list[float]) -> list[Curve]:
         """One release of particles, seen by sensors at several heights."""
         source, stability = flight
         z0 = math.exp(-math.expm1(source * _SOURCE_STEP))
@@ -221,8 +229,8 @@ class Lagrangian(Tabulated):
         for flux, limit in zip(diffused, longest, strict=True):
             first, telling, last = np.interp([0.001, 0.3, 0.96], flux, log_x)
             ends = np.ceil(np.array([first, min(last, limit)]) / STATION_STEP)
-            own = np.arange(ends[0], ends[1] + 1) * STATION_STEP
-            wanted.append(own if telling < limit else own[:0])
+            span = np.arange(ends[0], ends[1] + 1) * STATION_STEP
+            wanted.append(span if telling < limit else span[:0])
         stations = np.unique(np.concatenate(wanted))
         if stations.size:
             rng = np.random.default_rng([self.seed, *(round(1024 * v) % 2**32 for v in flight)])

@@ -1,9 +1,11 @@
 """The Lagrangian model: Thomson's criterion, a plain second program, and Hsieh's cases."""
 
+import dask
 import numpy as np
 import pytest
 
 from fpclim.conditions import Conditions
+from fpclim.models import tabulated
 from fpclim.models.fides import Fides
 from fpclim.models.lagrangian import Lagrangian, SurfaceLayer
 from fpclim.models.particles import Turbulence
@@ -62,6 +64,15 @@ def test_seeds_scatter_by_no_more_than_the_stated_error():
     scatter = np.log([model.distance(0.9, c) for model in models]).std(ddof=1)
     stated = models[0].sampling_error(0.9, c)[0]
     assert 0.25 * stated < scatter < 1.2 * stated
+
+
+def test_a_seed_gives_the_same_numbers_on_any_number_of_threads():
+    found = []
+    for workers in (1, 3):
+        tabulated._known_curves.cache_clear()
+        with dask.config.set(num_workers=workers):
+            found.append(Lagrangian(particles=2000, seed=7).distance(0.9, hsieh_site()).tolist())
+    assert found[0] == found[1]
 
 
 def test_the_source_height_is_above_the_ground_and_below_the_sensor():
