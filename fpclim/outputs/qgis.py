@@ -27,7 +27,7 @@ def _write(style: Element, path: Path) -> None:
 
 def _footprint_style(results: Results) -> Element:
     """Band 1 in the report's colours. Its stops are spaced evenly in the logarithm."""
-    low, high = (f"{limit:.6g}" for limit in shading.limits(results.raster(), cell_size=1))
+    low, high = (f"{v * results.grid.cell_size**2:.6g}" for v in shading.common_limits(results))
     style = Element("qgis", version=_VERSION, styleCategories="Symbology")
     renderer = SubElement(
         SubElement(style, "pipe"),

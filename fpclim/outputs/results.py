@@ -12,11 +12,11 @@ import shapely
 from pyproj import CRS
 
 from fpclim.engine.grid import MapGrid
+from fpclim.engine.labelled import labelled, lazy_stack
 from fpclim.engine.polar import Field
 from fpclim.errors import FpclimError, suggest
 from fpclim.geodesy import LocalFrame
 from fpclim.outputs.folder import ResultFolder
-from fpclim.outputs.labelled import labelled, lazy_stack
 from fpclim.outputs.tables import read_csv
 
 if TYPE_CHECKING:
@@ -170,7 +170,11 @@ class Results:
 
     def table(self, name: str) -> pd.DataFrame:
         """Any of the run's CSV files, with names as the user wrote them and times as times."""
-        return read_csv(self.path(name))
+        table = read_csv(self.path(name))
+        if table.empty:  # there is nothing to tell the columns' types by
+            unknown = [name for name, kind in table.dtypes.items() if kind == np.dtype(object)]
+            return table.astype({name: bool if name == "located" else float for name in unknown})
+        return table
 
     def layer(self, name: str, layer: str) -> pd.DataFrame:
         """A layer of one of the run's GeoPackages, with shapely shapes in `geometry`."""

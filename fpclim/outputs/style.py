@@ -4,12 +4,11 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-from matplotlib import font_manager
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -17,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
-from fpclim.errors import warn
+from fpclim.outputs.figures import fonts
 
 COLUMN, PAGE = 3.5, 7.2  # a journal's widths [inch]
 DPI = 300
@@ -42,10 +41,6 @@ _LOOK: dict[Any, Any] = {
     **{f"{axis}tick.labelsize": 7 for axis in "xy"},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
 }
-_WIDE_FONTS = (
-    *("Noto Sans", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Segoe UI"),
-    *("PingFang", "Hiragino Sans", "Arial Unicode", "Source Han Sans", "WenQuanYi", "Droid Sans"),
-)
 _drawing = threading.RLock()  # matplotlib's settings are global
 
 
@@ -69,60 +64,36 @@ def short(name: object, length: int = 32) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
 
 
-def plain_text(artist: Artist) -> None:
-    """Make all text in a figure or axes literal, in fonts that have its characters."""
-    for axis in artist.findobj(Axis):
-        axis.get_majorticklabels()  # tick labels come into being when they are asked for
-    for text in artist.findobj(Text):
-        content = text.get_text()
-        if "$" in content and not content.startswith(r"$\mathdefault{"):  # as in 10³ on a log axis
+def plain_text(artist: Artist) -> list[Text]:
+    """Make all text in a figure or axes literal, in fonts that have its characters. Returns it."""
+    texts = []
+    for found in artist.findobj(lambda part: isinstance(part, Axis | Text)):
+        # Tick labels get their text when they are asked for.
+        texts += found.get_majorticklabels() if isinstance(found, Axis) else [found]
+    texts = [text for text in dict.fromkeys(texts) if text.get_text()]
+    for text in texts:
+        if not text.get_text().startswith(r"$\mathdefault{"):  # such as 10³ on a log axis
             text.set_parse_math(False)
-        if not content.isascii():
-            own = font_manager.findfont(text.get_fontproperties())
-            missing = {c for c in content if c.isprintable() and not _has(own, c)}
-            families = [_family_with(character) for character in sorted(missing)]
-            if None in families:
-                warn(
-                    f'No installed font has all the characters of "{content}", so figures show '
-                    "boxes for them. Install one that does, such as Noto Sans."
-                )
-            text.set_fontfamily([*dict.fromkeys(filter(None, [*text.get_fontfamily(), *families]))])
-
-
-def _has(font: Any, character: str) -> bool:
-    try:
-        return font_manager.get_font(font).get_char_index(ord(character)) != 0
-    except (OSError, RuntimeError):  # a damaged or bitmap font
-        return False
-
-
-@cache
-def _family_with(character: str) -> str | None:
-    usable = [
-        font
-        for font in font_manager.fontManager.ttflist
-        if font.style == "normal" and font.weight in (400, "normal") and "Last" not in font.name
-    ]
-    usable.sort(key=lambda font: (not font.name.startswith(_WIDE_FONTS), font.name))
-    return next((font.name for font in usable if _has(font.fname, character)), None)
+        fonts.add_fallbacks(text)
+    return texts
 
 
 def save(drawn: Figure, stem: Path, formats: tuple[str, ...] = ("png", "pdf")) -> Image.Image:
     """Write `stem`.png and `stem`.pdf, and return the picture."""
     with look(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `plain_text` says it better
-        plain_text(drawn)
+        for text in plain_text(drawn):
+            fonts.use_lean_font(text)
+            if len(text.get_fontfamily()) > 1:
+                # A fallback font may not be TrueType, and not every viewer reads it as Type 42.
+                matplotlib.rcParams["pdf.fonttype"] = 3
         drawn.set_dpi(DPI)
         canvas = FigureCanvasAgg(drawn)
         canvas.draw()
-        picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
-        picture = picture.convert("RGB")
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         drawn.set_layout_engine(None)  # both files have the one layout, which is also faster
         if "png" in formats:
-            picture.save(f"{stem}.png", dpi=(DPI, DPI), compress_level=3)
+            picture.save(f"{stem}.png", dpi=(DPI, DPI), compress_level=2)
         if "pdf" in formats:
-            if any(len(text.get_fontfamily()) > 1 for text in drawn.findobj(Text)):
-                # A fallback font may not be TrueType, and not every viewer reads it as Type 42.
-                matplotlib.rcParams["pdf.fonttype"] = 3
             drawn.savefig(f"{stem}.pdf", dpi=DPI, metadata={"CreationDate": None})
     return picture

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 from PIL import Image
 
+from fpclim.errors import warn
 from fpclim.outputs import style
 from fpclim.outputs.figures import charts, maps, shading
 from fpclim.outputs.figures.sheet import Sheet
@@ -18,7 +19,7 @@ from fpclim.outputs.results import Results
 
 Maker = Callable[[Results], Figure | None]
 
-MOST_PANELS = 16
+MOST_PANELS = 12
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ def footprint_groups(results: Results) -> Figure | None:
     side = (style.PAGE - 1.5) / max(columns, 3)
     drawn = style.figure(1.5 + side * columns, 0.75 + (side + 0.15) * rows)
     panels = drawn.subplots(rows, columns, squeeze=False).ravel()
-    sheet = Sheet(results.frame, half_width, 400)
-    norm = LogNorm(*shading.limits(results.raster(), results.grid.cell_size))
+    sheet = Sheet(results.frame, half_width, 300)
+    norm = LogNorm(*shading.common_limits(results))
     for number, (ax, group) in enumerate(zip(panels, groups, strict=False)):
         image = maps.draw_shading(ax, results, group, sheet, fading=False, norm=norm)
         lines = maps.draw_contours(ax, shapes[group], linewidth=0.6)
@@ -150,7 +151,12 @@ def save_figures(results: Results) -> list[Saved]:
     saved = []
     with style.look():
         for stem, section, make in makers(results):
-            if drawn := make(results):
-                caption = " ".join((inspect.getdoc(make) or "").split("\n\n")[0].split())
-                saved.append(Saved(stem, section, caption, style.save(drawn, folder / stem)))
+            try:
+                if drawn := make(results):
+                    caption = " ".join((inspect.getdoc(make) or "").split("\n\n")[0].split())
+                    saved.append(Saved(stem, section, caption, style.save(drawn, folder / stem)))
+            except OSError:
+                raise
+            except Exception as error:  # no picture is worth losing the results for
+                warn(f"figures/{stem} is left out, as it could not be drawn ({error!r}).")
     return saved

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,9 @@ from numpy.typing import NDArray
 from fpclim.errors import FpclimError, suggest
 from fpclim.outputs import style
 from fpclim.outputs.figures import shading
+from fpclim.outputs.figures.shading import Mapped
 from fpclim.outputs.figures.sheet import Sheet, check_image
 from fpclim.outputs.results import Results
-
-if TYPE_CHECKING:
-    from fpclim.mapping import Climatology
-
-Mapped: TypeAlias = "Results | Climatology"
 
 DENSITY_LABEL = "Share of the flux per m²"
 LINE_COLOURS = [colour for colour in style.COLOURS if colour != style.YELLOW]
@@ -83,7 +79,7 @@ def draw_lines(ax: Axes, shape: Any, *, halo: bool = False, **line: Any) -> Line
     points = np.vstack([gap, *(part for r in rings for part in (shapely.get_coordinates(r), gap))])
     line = {"color": shading.LINE, "linewidth": 0.8, "zorder": 4} | line
     if halo:
-        ax.plot(*points.T, color="white", linewidth=line["linewidth"] + 1, alpha=0.8, zorder=3)
+        ax.plot(*points.T, color="white", linewidth=line["linewidth"] + 0.7, alpha=0.6, zorder=3)
     return ax.plot(*points.T, **line)[0]
 
 
@@ -122,9 +118,8 @@ def draw_shading(
     ax: Axes, result: Mapped, group: str, sheet: Sheet, *, fading: bool, norm: Any = None
 ) -> Any:
     """A group's share of the flux per m², on a logarithmic scale. Returns the image."""
-    grid, shares = result.grid, result.raster(group)
-    norm = norm or LogNorm(*shading.limits(shares, grid.cell_size))
-    density = sheet.lay(shares, grid.transform, grid.crs) / grid.cell_size**2
+    density = shading.density(result, group, sheet)
+    norm = norm or LogNorm(*shading.limits(density))
     scale = ListedColormap(shading.colours(128, fading=fading))
     return ax.imshow(density, scale, norm, extent=sheet.extent, interpolation="none", zorder=1)
 
@@ -166,7 +161,7 @@ def footprint_map(
     half_width = half_width or reach(result, shapes.values())
     if background:
         draw_background(ax, result, half_width, background)
-    sheet = Sheet(result.frame, half_width)
+    sheet = Sheet(result.frame, half_width, 650)
     image = draw_shading(ax, result, group, sheet, fading=bool(background))
     lines = draw_contours(ax, shapes, halo=bool(background))
     if isinstance(result, Results) and result.has("sources.csv"):
@@ -211,7 +206,7 @@ def land_cover_map(
     shapes = outlines(results, group)
     sheet = Sheet(results.frame, half_width or reach(results, shapes.values()))
     numbers, palette = class_numbers(results, sheet), class_palette(results)
-    ax.imshow(class_table(palette)[numbers], extent=sheet.extent, interpolation="none", alpha=0.8)
+    ax.imshow(class_table(palette)[numbers], extent=sheet.extent, interpolation="none", alpha=0.7)
     lines = draw_contours(ax, shapes, halo=True)
     if results.has("sources.csv"):
         draw_sources(ax, results)
@@ -220,7 +215,7 @@ def land_cover_map(
     shares = shares[shares.index.isin(palette) & (shares >= 5e-4)]
     patches = [
         Patch(
-            fc=palette[str(name)], alpha=0.8, label=f"{style.short(name, 28)}: {100 * share:.1f} %"
+            fc=palette[str(name)], alpha=0.7, label=f"{style.short(name, 28)}: {100 * share:.1f} %"
         )
         for name, share in shares[:MOST_CLASSES].items()
     ]

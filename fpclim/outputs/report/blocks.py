@@ -1,7 +1,7 @@
 """The pieces that a section of the report is made of. All their text is plain, never markup."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 MOST_ROWS = 120
 
@@ -15,15 +15,23 @@ class Bar:
     colour: str | None = None
 
 
-Row = Sequence[str | Bar]
+@dataclass(frozen=True)
+class Coded:
+    """A table's cell with words, and below them the code that stands for them in the files."""
+
+    text: str
+    code: str
+
+
+Row = Sequence[str | Bar | Coded]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`header` marks a column of words with a leading "<"; the others hold numbers.
+    """`header` marks a column of words with a leading "<", and one of numbers with ">" or nothing.
 
     `total` is the number of rows in `file`, where `rows` are only the first of them. A `folded`
-    table opens on a click.
+    table opens on a click, and a `wide` one takes the page's whole width.
     """
 
     title: str
@@ -33,6 +41,7 @@ class Table:
     file: str = ""
     total: int = 0
     folded: bool = False
+    wide: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,4 +61,4 @@ class Section:
     title: str
     paragraphs: Sequence[str] = ()
     tables: Sequence[Table] = ()
-    tiles: Sequence[Tile] = field(default=())
+    tiles: Sequence[Tile] = ()

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fpclim.outputs.figures import charts, maps
+from fpclim.outputs.figures import charts, maps, shading
+from fpclim.outputs.figures.sheet import Sheet
 from fpclim.outputs.report import wording
-from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Section, Table, Tile
+from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Coded, Row, Section, Table, Tile
 from fpclim.outputs.results import Results
 
 CUT = "Where the grid cuts a source area, its figures are those of the part on the grid (≥)."
@@ -16,10 +17,10 @@ def _at_least(row: dict[str, Any], text: str) -> str:
     return text if row["closed"] else f"≥\u00a0{text}"
 
 
-def _size(row: dict[str, Any]) -> tuple[str, str]:
-    """A contour's area and its greatest distance from the tower."""
-    area, reach = wording.area(row["area_m2"]), wording.length(row["max_distance_m"])
-    return _at_least(row, area), _at_least(row, reach)
+def _size(row: dict[str, Any], usual: dict[str, Any]) -> tuple[str, str]:
+    """A contour's area, in the unit of the usual one, and its greatest distance from the tower."""
+    area = wording.area(row["area_m2"], like=usual["area_m2"])
+    return _at_least(row, area), _at_least(row, wording.length(row["max_distance_m"]))
 
 
 def usual_contour(results: Results) -> dict[str, Any]:
@@ -50,7 +51,7 @@ def areas(results: Results) -> Section:
         Table(
             "All records",
             ["<Share of the flux", "Area", "Farthest point"],
-            [[wording.level(row["level"]), *_size(row)] for row in whole],
+            [[wording.level(row["level"]), *_size(row, usual)] for row in whole],
             "" if all(row["closed"] for row in whole) else CUT,
         ),
         Table(
@@ -60,7 +61,7 @@ def areas(results: Results) -> Section:
                 [
                     row["group"],
                     f"{summary['groups'][row['group']]['records']:,}",
-                    *_size(row),
+                    *_size(row, usual),
                     wording.percent(summary["groups"][row["group"]]["captured"]),
                 ]
                 for row in groups[:MOST_ROWS]
@@ -74,20 +75,23 @@ def areas(results: Results) -> Section:
         f"The {level} source area is the smallest area that gives {level} of the measured flux. "
         "Shares are of the whole flux, and are not rescaled to the map."
     ]
-    if results.raster().min() < -1e-3 * results.raster().max():
+    density = shading.density(
+        results, "all", Sheet(results.frame, usual["max_distance_m"] or 1, 300)
+    )
+    if np.nanmin(density, initial=0) < -1e-3 * np.nanmax(density, initial=0):
         text.append(
             "This footprint is negative in places. The maps leave those blank, and a source "
             "area's share is one of the net flux."
         )
-    area, reach = _size(usual)
+    area, reach = _size(usual, usual)
     tiles = [
-        Tile(f"{level} source area", area, f"reaches {reach} from the tower"),
+        Tile(f"{level} source area", area, f"reaches {reach}"),
         Tile(
             "Peak of the footprint",
             wording.length(summary["median_x_peak"]),
-            "upwind, in the median record",
+            "upwind (median)",
         ),
-        Tile("Flux on the grid", wording.percent(results.captured), "the rest arises farther away"),
+        Tile("Flux on the grid", wording.percent(results.captured), "the rest lies beyond"),
     ]
     return Section("areas", "Source areas", text, tables, tiles)
 
@@ -105,7 +109,8 @@ def wind(results: Results) -> Section:
         f"(in {share} of the used records, counted in eight sectors)."
     )
     if distance := results.summary["median_x_80"]:
-        text += f" In the median record, 80\u00a0% of the flux arises within {wording.length(distance)}."
+        text += f" In the median record, {wording.level(80)} of the flux arises within "
+        text += f"{wording.length(distance)}."
     return Section(
         "wind", "Wind", [text], tiles=[Tile("Prevailing wind", name, f"in {share} of the records")]
     )
@@ -113,10 +118,9 @@ def wind(results: Results) -> Section:
 
 def _counts(title: str, counts: dict[str, Any], folded: bool = False) -> Table:
     dropped = sorted(counts["dropped"].items(), key=lambda item: -item[1])
-    rows = [
+    rows: list[Row] = [
         [
-            "Used" if status == "ok" else wording.reason(status),
-            status,
+            Coded("Used" if status == "ok" else wording.reason(status), status),
             f"{count:,}",
             Bar(
                 wording.percent(count / counts["read"]),
@@ -126,9 +130,7 @@ def _counts(title: str, counts: dict[str, Any], folded: bool = False) -> Table:
         ]
         for status, count in [("ok", counts["used"]), *dropped]
     ]
-    return Table(
-        title, ["<What became of them", "<Status", "Records", "Share"], rows, folded=folded
-    )
+    return Table(title, ["<Status", "Records", "Share"], rows, folded=folded)
 
 
 def records(results: Results) -> Section:
@@ -137,7 +139,10 @@ def records(results: Results) -> Section:
     read, used = counts["read"], counts["used"]
     text = f"Of {wording.count(read, 'record')} read, {used:,} went into the footprint."
     if used < read:
-        text += " Each of the others counts under the first reason that applied; records.csv gives every record's status."
+        text += (
+            " Each of the others counts under the first reason that applied; records.csv gives "
+            "every record's status."
+        )
     tables = [_counts("", counts)]
     if "sources" in results.summary:
         tables.append(
@@ -155,8 +160,8 @@ def comparison(results: Results) -> Section | None:
     table = results.comparison
     table = table[(table["group"] == "all") & (table["level"] == level)]
     text = [
-        f"Each model is run on the same {wording.count(about['records'], 'record')}, those that all "
-        "of them can take. Their spread shows how much a result rests on the choice of model.",
+        f"Each model is run on the same {wording.count(about['records'], 'record')}, those that "
+        "all of them can take. Their spread shows how much a result rests on the choice of model.",
         *(f"{name} is left out. {reason}" for name, reason in about["left_out"].items()),
     ]
     tables = [
@@ -167,7 +172,7 @@ def comparison(results: Results) -> Section | None:
                 [
                     row["model"],
                     wording.length(row["x_peak"]),
-                    wording.area(row["area_m2"]),
+                    wording.area(row["area_m2"], like=table["area_m2"].iloc[0]),
                     wording.length(row["max_distance_m"]),
                     f"{row['area_ratio']:.2f}",
                     wording.percent(row["overlap"], 0),

@@ -20,7 +20,7 @@ MOST_COLUMNS = 6  # classes side by side
 _STATUS = {
     "ok": "",
     "uncertain": "uncertain",
-    "not_seen": "the tower sees too little of it",
+    "not_seen": "hardly seen",
     "too_few_records": "too few records or days",
 }
 
@@ -44,12 +44,13 @@ def land_cover(results: Results) -> Section | None:
         mapped = shares[shares.index.isin(palette)]
         text.append(
             "A class's share is the part of the measured flux that would come from it if all "
-            f"ground emitted alike. The map covers {wording.percent(mapped.sum())} of the footprint."
+            f"ground emitted alike. The map covers {wording.percent(mapped.sum())} of the "
+            "footprint."
         )
         tables += _share_tables(results, shares, palette)
         if not about["target"]:
             tiles.append(
-                Tile("Largest class", wording.percent(mapped.iloc[0]), str(mapped.index[0]))
+                Tile("Largest share", wording.percent(mapped.iloc[0]), f"class “{mapped.index[0]}”")
             )
     if about["target"]:
         target, share = _names(about["target"]), wording.percent(about["target_share"])
@@ -88,7 +89,7 @@ def _share_tables(results: Results, shares: pd.Series, palette: dict[str, str]) 
         Table("Share of the flux", ["<Class", "Share"], rows, "", "landcover.csv", len(shares)),
         Table(
             "Shares by group",
-            ["<Group", *(f" {name}" for name in classes)],
+            ["<Group", *(f">{name}" for name in classes)],
             by_group,
             f"The {MOST_COLUMNS} largest classes." if len(shares) > MOST_COLUMNS else "",
             "landcover.csv",
@@ -116,8 +117,8 @@ def _indices(results: Results) -> Table:
         "Representativeness: how the footprint varies",
         ["<Period", "<Time", "Fetch", "Area", "Symmetry", "Seasonal overlap", "Day-night overlap"],
         rows,
-        "The indices of Chu et al. (2021), for 80\u00a0% source areas. Day and night are means over "
-        "months. Symmetry is 1 for a disc, and overlap is 1 for footprints that are alike.",
+        "The indices of Chu et al. (2021), for 80\u00a0% source areas. Day and night are means "
+        "over months. Symmetry is 1 for a disc, and overlap is 1 for footprints that are alike.",
         folded=True,
     )
 
@@ -214,11 +215,13 @@ def _skill(skill: dict[str, Any], unit: str) -> str:
     if skill["region_flux"] is not None:
         span = wording.interval(skill["region_flux_low"], skill["region_flux_high"])
         text += (
-            f" Weighted by area, the mapped region's flux is {wording.number(skill['region_flux'])} "
-            f"({span}), where the tower sees {wording.number(skill['tower_flux'])}."
+            " Weighted by area, the mapped region's flux is "
+            f"{wording.number(skill['region_flux'])} ({span}), where the tower sees "
+            f"{wording.number(skill['tower_flux'])}."
         )
         if skill["region_known"] < 0.995:
-            text += f" That is for the {wording.percent(skill['region_known'], 0)} of it whose classes are seen."
+            known = wording.percent(skill["region_known"], 0)
+            text += f" That is for the {known} of it whose classes are seen."
     return text
 
 
@@ -228,8 +231,8 @@ def methods(results: Results) -> list[str]:
     if about.get("classes"):
         sentences.append(
             f"Each record's footprint was integrated over a map of "
-            f"{wording.count(len(about['classes']), 'land-cover class')} to give each class's share "
-            "of the flux; ground beyond the map was counted as unmapped."
+            f"{wording.count(len(about['classes']), 'land-cover class')} to give each class's "
+            "share of the flux; ground beyond the map was counted as unmapped."
         )
     if about.get("target"):
         share = wording.percent(about["target_share"])
@@ -241,8 +244,8 @@ def methods(results: Results) -> list[str]:
         varying = f", each varying with {wording.listing(drivers)}" if drivers else ""
         sentences.append(
             f"Class fluxes of {about['flux']} were estimated by a robust fit of the measured flux "
-            f"as the share-weighted sum of the class fluxes{varying}, with 95\u00a0% intervals from "
-            "a block bootstrap over days."
+            f"as the share-weighted sum of the class fluxes{varying}, with 95\u00a0% intervals "
+            "from a block bootstrap over days."
         )
     if results.has("representativeness.csv"):
         sentences.append("Representativeness was assessed with the indices of Chu et al. (2021).")

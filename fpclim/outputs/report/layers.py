@@ -8,12 +8,13 @@ import base64
 import json
 import math
 import zlib
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from PIL import Image
 
 from fpclim.engine.grid import round_up
@@ -22,6 +23,7 @@ from fpclim.outputs.figures import maps, shading
 from fpclim.outputs.figures.journal import background
 from fpclim.outputs.figures.sheet import WEB_RADIUS, Sheet, WebSheet
 from fpclim.outputs.report import images, wording
+from fpclim.outputs.report.climatology import usual_contour
 from fpclim.outputs.report.sources import described
 from fpclim.outputs.results import Results
 
@@ -31,7 +33,7 @@ TILE_CREDIT = "Imagery: Esri, Maxar, Earthstar Geographics and the GIS User Comm
 LAST_TILED_LATITUDE = 84.0
 
 GROUP_BYTES = 2_200_000  # for the shading, contours and shares of all groups together
-GROUP_PIXELS = 8_000_000
+GROUP_PIXELS = 6_000_000
 MOST_GROUPS = 400
 MOST_LEVELS = 9
 MOST_SOURCES = 300
@@ -45,10 +47,11 @@ class Layers:
         self.results = results
         self.tiled = abs(results.frame.latitude) <= LAST_TILED_LATITUDE
         self.levels = results.levels[:: -math.ceil(len(results.levels) / MOST_LEVELS)][::-1]
-        self.limits = shading.limits(results.raster(), results.grid.cell_size)
+        self.limits = shading.common_limits(results)
         self.colours = np.rint(255 * shading.colours(SHADES, fading=True)).astype(np.uint8)
         self.palette = maps.class_palette(results) if results.has("landcover_map.tif") else {}
-        self.sheet = cache(self._sheet)
+        self.usual_area = usual_contour(results)["area_m2"]
+        self.sheet = lru_cache(maxsize=12)(self._sheet)
         table = results.contour_table(self.levels)
         self.contours = dict(iter(table.groupby("group", sort=False)))
 
@@ -101,10 +104,10 @@ class Layers:
         """As many groups as there is room for, starting from those with the most records."""
         about = self.results.summary["groups"]
         largest = sorted(about, key=lambda group: -about[group]["records"])[:MOST_GROUPS]
-        cells = int(np.clip(math.sqrt(GROUP_PIXELS / len(largest)), 100, 700))
+        cells = int(np.clip(math.sqrt(GROUP_PIXELS / len(largest)), 100, 500))
         kept, size = {}, 0
         for group in largest:
-            kept[group] = self._group(group, 1000 if group == "all" else cells)
+            kept[group] = self._group(group, 900 if group == "all" else cells)
             size += len(json.dumps(kept[group], separators=(",", ":")))
             if size > GROUP_BYTES:
                 break
@@ -114,10 +117,9 @@ class Layers:
         results, rows = self.results, self.contours[group]
         shapes = self._on_sheet(rows["geometry"].to_numpy(), results.grid.crs)
         half_width = round_up(1.15 * maps.reach(results, shapes))
-        shares = results.raster(group)
-        laid = self.sheet(half_width, cells).lay(shares, results.grid.transform, results.grid.crs)
+        density = shading.density(results, group, self.sheet(half_width, cells))
         low, high = self.limits
-        strength = np.log(np.fmax(laid / (results.grid.cell_size**2 * low), 1)) / np.log(high / low)
+        strength = np.log(np.fmax(density / low, 1)) / np.log(high / low)
         shades = np.minimum(SHADES * strength, SHADES - 1).astype(np.uint8)
         return {
             "name": group,
@@ -125,7 +127,7 @@ class Layers:
             "shading": {"halfWidth": half_width, "image": images.indexed(shades, self.colours)},
             "contours": [
                 {
-                    "area": wording.area(size),
+                    "area": wording.area(size, like=self.usual_area),
                     "reach": wording.length(distance),
                     "closed": bool(closed),
                     **_outline(shape, 1.5 * cells),
@@ -158,6 +160,7 @@ class Layers:
             "halfWidth": sheet.half_width,
             "cells": sheet.cells,
             "image": images.indexed(numbers, maps.class_table(self.palette)),
+            "borders": _borders(numbers),
             "numbers": base64.b64encode(packed).decode(),
             "classes": list(self.palette.items()),
         }
@@ -203,12 +206,20 @@ class Layers:
             {
                 "name": row["model"],
                 "level": wording.level(level),
-                "area": wording.area(row["area_m2"]),
+                "area": wording.area(row["area_m2"], like=self.usual_area),
                 "colour": maps.LINE_COLOURS[number % len(maps.LINE_COLOURS)],
                 **_outline(shapes[number], 1000),
             }
             for number, row in enumerate(rows.to_dict("records"))
         ]
+
+
+def _borders(numbers: NDArray[np.uint16]) -> str | None:
+    """Lines between the classes, to lie on top of the footprint; None if they would hide it."""
+    edges = np.zeros(numbers.shape, np.uint8)
+    edges[1:, 1:] = (numbers[1:, 1:] != numbers[:-1, 1:]) | (numbers[1:, 1:] != numbers[1:, :-1])
+    colours = np.array([[0, 0, 0, 0], [255, 255, 255, 230]], np.uint8)
+    return images.indexed(edges, colours) if edges.mean() < 0.04 else None
 
 
 def _outline(shape: Any, detail: float) -> dict[str, Any]:

@@ -75,10 +75,9 @@
   function line(outline, style, text) {
     const points = rings(outline);
     const halo = { color: "#fff", weight: style.weight + 2, opacity: 0.7, fill: false, smoothFactor: 0.3 };
-    const tip = text ? { sticky: true } : null;
     const layers = [halo, { ...halo, opacity: 1, lineCap: "butt", ...style }].map((o) => L.polygon(points, o));
     const group = L.featureGroup(points.length ? layers : []);
-    return tip ? group.bindTooltip(text, tip) : group;
+    return text ? group.bindTooltip(text, { sticky: true }) : group;
   }
 
   function lineKey(style, name, figures) {
@@ -102,7 +101,9 @@
     models: L.featureGroup(),
   };
   if (data.aerial) layers.aerial = overlay(data.aerial, { zIndex: 1, className: "aerial" });
-  if (data.cover) layers.cover = overlay(data.cover, { zIndex: 2, className: "cover", opacity: 0.5 });
+  const fills = data.cover && overlay(data.cover, { zIndex: 2, className: "cover" });
+  if (data.cover) layers.cover = L.layerGroup([fills]);
+  if (data.cover?.borders) overlay({ ...data.cover, image: data.cover.borders }, { zIndex: 4 }).addTo(layers.cover);
 
   for (const source of data.sources) {
     if (source.region) line(source.region, { color: "#0072b2", weight: 2 }).addTo(layers.sources);
@@ -214,12 +215,14 @@
       if (box.checked) map.addLayer(layer);
       else map.removeLayer(layer);
       if (key === "models") byId("model-key").hidden = !box.checked;
+      // The land cover steps back while the footprint lies on it.
+      fills?.setOpacity(byId("show-footprint").checked ? 0.4 : 0.7);
     };
     box.addEventListener("change", apply);
     apply();
   }
   byId("group").addEventListener("change", (event) => show(Number(event.target.value)));
   for (const [id, step] of [["previous", data.groups.length - 1], ["next", 1]]) {
-    byId(id)?.addEventListener("click", () => show((Number(byId("group").value) + step) % data.groups.length));
+    byId(id).addEventListener("click", () => show((Number(byId("group").value) + step) % data.groups.length));
   }
 })();

@@ -68,11 +68,11 @@ def _footprint(results: Results) -> list[str]:
         f"{summary['versions']['fpclim']}.",
         _heights(results),
         f"Of {wording.count(counts['read'], 'record')}, {counts['used']:,}"
-        f"{f' ({period})' if period else ''} were complete, within the model's range"
-        f"{_screening(config['records'])} and were averaged{_averaging(config['climatology'])}.",
+        f"{f' ({period})' if period else ''} {_screening(config['records'])}.",
+        f"Their footprints were averaged{_averaging(config['climatology'])}.",
         f"The mean footprint was integrated over cells of {summary['grid']['cell_size_m']:.3g}"
-        f"\u00a0m, on a grid that holds {wording.percent(results.captured)} of the flux. The R\u00a0% "
-        "source area is the smallest area that contributes R\u00a0% of the whole flux.",
+        f"\u00a0m, on a grid that holds {wording.percent(results.captured)} of the flux. The "
+        "R\u00a0% source area is the smallest area that contributes R\u00a0% of the whole flux.",
     ]
     usual = climatology.usual_contour(results)
     if usual["closed"]:
@@ -115,10 +115,11 @@ def _heights(results: Results) -> str:
 
 
 def _screening(options: dict[str, Any]) -> str:
-    tests = [f"{name} from {low} to {high}" for name, (low, high) in options["keep"].items()]
-    if options["min_ustar"]:
-        tests.insert(0, f"a friction velocity of at least {options['min_ustar']:g}\u00a0m\u00a0s⁻¹")
-    return f", had {wording.listing(tests)}," if tests else ","
+    tests = ["were complete", "lay within the model's range"]
+    if least := options["min_ustar"]:
+        tests.append(f"had a friction velocity of at least {least:g}\u00a0m\u00a0s⁻¹")
+    tests += [f"had {name} from {low} to {high}" for name, (low, high) in options["keep"].items()]
+    return wording.listing(tests)
 
 
 def _averaging(options: dict[str, Any]) -> str:
@@ -127,7 +128,9 @@ def _averaging(options: dict[str, Any]) -> str:
         " × ".join(_GROUPINGS.get(part.strip(), part.strip()) for part in key.split("+"))
         for key in options["group_by"]
     ]
-    return weight + (f", both together and by {' and by '.join(groupings)}" if groupings else "")
+    return weight + (
+        f", over all records and in groups ({'; '.join(groupings)})" if groupings else ""
+    )
 
 
 def _sources(summary: dict[str, Any]) -> list[str]:
@@ -146,8 +149,8 @@ def _sources(summary: dict[str, Any]) -> list[str]:
         )
     if sought := summary["config"]["sources"].get("locate"):
         sentences.append(
-            f"Up to {wording.count(sought, 'unknown source')} could be located by a search of the "
-            "tower's surroundings, and a source was accepted only where it exceeded the noise, "
-            f"allowing for the search; {about['located'] or 'none'} did."
+            f"The tower's surroundings were searched for up to {wording.count(sought, 'source')} "
+            "of unknown position. A source was accepted where it exceeded the noise, allowing for "
+            f"the search, which gave {wording.count(about['located'], 'source')}."
         )
     return sentences

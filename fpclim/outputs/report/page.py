@@ -51,6 +51,7 @@ def write_report(results: Results, figures: list[Saved]) -> None:
         scale=layers.scale(),
         group_count=len(results.groups),
         sections=sections,
+        tiles=[tile for section in sections for tile in section.tiles],
         figures=[_figure(figure, {section.key for section in sections}) for figure in figures],
         summary=summary,
         methods=methods.paragraphs(results),
@@ -106,6 +107,7 @@ def _figure(figure: Saved, sections: set[str]) -> dict[str, Any]:
         "section": "fluxes" if about_fluxes else figure.section,
         "caption": figure.caption,
         "inches": inches,
+        "wide": inches > 5.5,
         "size": picture.size,
         "image": images.photograph(picture, 75),
     }

@@ -16,7 +16,10 @@ def _rate(row: Row, about: Row) -> tuple[str, str]:
     """A source's rate with its unit, in grams a day where that is known, and its interval."""
     if pd.isna(row["rate"]):
         return "no rate", wording.NOTHING
-    column, unit = "rate_g_day", " ".join(filter(None, ["g", about["gas"], "a day"]))
+    column, unit = (
+        "rate_g_day",
+        " ".join(filter(None, ["g", wording.formula(about["gas"] or ""), "a day"])),
+    )
     if pd.isna(row[column]):
         column, unit = "rate", f"{wording.unit(about['flux_unit']) or 'flux units'} × m²"
     each = " per head" if row["count"] != 1 else ""
@@ -78,6 +81,7 @@ def sources(results: Results) -> Section | None:
         ],
         file="sources.csv",
         total=len(table),
+        wide=True,
     )
     located = Table(
         "Where the located sources stand",
@@ -93,6 +97,7 @@ def sources(results: Results) -> Section | None:
             for r in table[table["located"].astype(bool)].to_dict("records")
         ],
         "Distance and height are 95 % intervals.",
+        wide=True,
     )
     tiles = []
     for row in table.drop_duplicates("group").dropna(subset="rate")[:2].to_dict("records"):

@@ -76,10 +76,10 @@ def length(metres: Any) -> str:
     return f"{number(metres, 2)}{_SPACE}m"
 
 
-def area(square_metres: float) -> str:
-    """In m², hectares or km², whichever gives a handy number."""
-    for size, name in ((1e6, "km²"), (1e4, "ha")):
-        if square_metres >= size:
+def area(square_metres: float, like: float | None = None) -> str:
+    """In m², hectares or km²: whichever is handy for it, or for `like`, so that a column agrees."""
+    for least, size, name in ((1e6, 1e6, "km²"), (3e3, 1e4, "ha")):
+        if (square_metres if like is None else like) >= least:
             return f"{number(square_metres / size)}{_SPACE}{name}"
     return f"{number(square_metres)}{_SPACE}m²"
 
@@ -97,7 +97,13 @@ def unit(text: str | None) -> str:
         lambda found: ("" if found[1] == "+1" else found[1].translate(_RAISED)) + " ",
         text,
     )
-    return " ".join(re.sub(r"\bumol", "µmol", parts).split())
+    parts = re.sub(r"mol(?=[A-Z])", "mol ", re.sub(r"\bumol", "µmol", parts))
+    return _SPACE.join(formula(parts).split())
+
+
+def formula(text: str) -> str:
+    """With the digits of formulas such as CH4 and N2O lowered."""
+    return re.sub(r"(?<=[A-Z])\d", lambda digit: chr(ord("₀") + int(digit[0])), text)
 
 
 def count(how_many: int, noun: str) -> str:
