@@ -67,8 +67,8 @@ def head_count(times: pd.DatetimeIndex) -> np.ndarray:
     return COWS * ((times > GRAZING[0]) & (times <= GRAZING[1]))
 
 
-def graze(minutes: int, rng: np.random.Generator) -> np.ndarray:
-    """Positions (east and north, minutes, cows): a herd that drifts, and cows that stray from it."""
+def graze(minutes: int, rng: np.random.Generator, cows: int = COWS) -> np.ndarray:
+    """Positions (east and north, minutes, cows): a herd that drifts, and cows that stray."""
     from scipy.signal import lfilter
 
     def wander(memory: float, count: int) -> np.ndarray:
@@ -76,7 +76,7 @@ def graze(minutes: int, rng: np.random.Generator) -> np.ndarray:
         steps = rng.standard_normal((2, minutes, count))
         return lfilter([np.sqrt(1 - keep**2)], [1, -keep], steps, axis=1)
 
-    free = 0.6 * wander(300, 1) + 0.3 * wander(90, COWS)
+    free = 0.6 * wander(300, 1) + 0.3 * wander(90, cows)
     reach = np.hypot(*free)
     return PADDOCK_CENTRE[:, None, None] + PADDOCK_RADIUS * free * np.tanh(reach) / reach
 

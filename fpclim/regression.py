@@ -33,7 +33,6 @@ class Fit:
 
     `working` holds the values with their outliers pulled in. Least squares on it, with weights
     1/σ², gives the robust coefficients, and to first order their sampling error too.
-    `ignored` is what `working` lacks for a spike to count like any other outlier.
     """
 
     design: Array
@@ -44,7 +43,6 @@ class Fit:
     clipped: NDArray[np.bool_]
     floor: float
     relative: float
-    ignored: Array
 
 
 def least_squares(design: Array, values: Array, sigma: Array) -> Array:
@@ -128,8 +126,7 @@ def robust_fit(
             if step > spikes * _FIRST_STEPS and np.max(np.abs(fitted - previous) / sigma) < 5e-3:
                 break
             previous = fitted
-    ignored = (1 - kept) * pulled
-    return Fit(design, coefficients, fitted, working, sigma, clipped, floor, relative, ignored)
+    return Fit(design, coefficients, fitted, working, sigma, clipped, floor, relative)
 
 
 def _noise(

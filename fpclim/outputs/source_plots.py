@@ -237,7 +237,7 @@ def source_sensitivity(results: Results) -> Figure | None:
 
 
 def source_search(results: Results) -> Figure | None:
-    """How well one further source at each place would explain the flux, in standard errors. The
+    """How well a source at each place would explain the flux, in standard errors. The
     colour changes at the level that noise seldom reaches anywhere. Any further panel shows a
     located source's likelihood, with its 95 % confidence region."""
     if not results.has("source_search.tif"):

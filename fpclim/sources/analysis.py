@@ -1,6 +1,6 @@
 """Rates of known sources, and the search for unknown ones, from a tower's records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +25,8 @@ from fpclim.sources.options import SourceOptions
 from fpclim.sources.positions import read_positions
 from fpclim.sources.rates import known_rates, located_row
 from fpclim.sources.result import SourceResult
-from fpclim.sources.search import Search, Whitened
-from fpclim.sources.sensing import Tower
+from fpclim.sources.search import BEARING_STEP, Search, Whitened
+from fpclim.sources.sensing import Tower, turn
 from fpclim.sources.units import Conversion, conversion
 
 Sources = pd.DataFrame | str | Path | list[pd.DataFrame | str | Path]
@@ -126,6 +126,8 @@ def analyse_sources(
         np.reshape([entry.sighting.error for entry in seen], (-1, count)).T,
     )
     search = preparation.search_of(tower, options, cover)
+    balance, outsiders = _with_outsiders(balance, search, seen, options)
+    seen += outsiders
     findings = _search(balance, search, seen, options)
     balance, fit = (findings.balance, findings.fit) if findings else balance.adapted([])
     located = findings.sources if findings else []
@@ -149,6 +151,8 @@ def analyse_sources(
     if len(located) > options.locate:
         reporting.warn_of_further(located[-1], options.locate)
 
+    for entry in outsiders:
+        entry.row = {}
     fitted = seen + found
     rated = {i: (e.source.name, e.sighting) for i, e in enumerate(fitted) if "rate" in e.row}
     variants = [*preparation.model_variants(inputs, prepared, tower), *height_variants(tower)]
@@ -209,6 +213,23 @@ def _search(
     )
 
 
+def _with_outsiders(
+    balance: Balance, search: Search, seen: list[_Entry], options: SourceOptions
+) -> tuple[Balance, list[_Entry]]:
+    """Fit the sources in directions that the search leaves out, lest they blur the others."""
+    if search.allowed is None:
+        return balance, []
+    findings = _search(balance, replace(search, allowed=None), seen, options)
+    outsiders = []
+    for place in (source.place for source in findings.sources) if findings else ():
+        if not search.open_cells[np.abs(turn(search.bearings, place.bearing)) < BEARING_STEP].any():
+            reporting.warn_of_outsider(place)
+            outsiders.append(_Entry.of(Fixed("", {"": place}), search.tower))
+    known = np.column_stack([balance.known, *(entry.sighting.footprint for entry in outsiders)])
+    errors = np.pad(balance.known_error, [(0, 0), (0, len(outsiders))])
+    return replace(balance, known=known, known_error=errors), outsiders
+
+
 def _check_clocks(seen: list[_Entry], balance: Balance, fit: Fit) -> None:
     """Warn if a herd's tracks would explain the flux better at another hour."""
     for i, entry in enumerate(seen):
@@ -231,7 +252,7 @@ def _maps(
     maps: dict[str, Any] = {}
     figures: dict[str, Any] = {}
     if options.locate:
-        maps["evidence"] = PolarMap.of_circle(search, findings.first_scan.max(axis=2) / inflation)
+        maps["evidence"] = PolarMap.of_circle(search, findings.evidence.max(axis=2) / inflation)
         radius = search.distance_limits[1]
         figures["search"] = {"radius": radius, "threshold": threshold, "error_inflation": inflation}
     if options.detection_map is not False:

@@ -8,7 +8,6 @@ from fpclim.regression import (
     Fit,
     driver_basis,
     harmonic_basis,
-    inverse_gram,
     least_squares,
     slow_basis,
 )
@@ -112,8 +111,9 @@ class Background:
             return "The background flux is taken as constant."
         return f"The background flux follows {'; '.join(words)}."
 
-    def including(self, term: Term) -> "Background":
-        return replace(self, required=(*self.required, term))
+    def offering(self, term: Term) -> "Background":
+        """With one more term, which stays for as long as it pays."""
+        return replace(self, families=(*self.families, (term,)), picked=(*self.picked, term))
 
     def suited_to(self, fit: Fit, signal: Array) -> "Background":
         """Pick from each family the term, if any, that pays for itself beside `signal`."""
@@ -125,17 +125,18 @@ class Background:
         blocks = [np.hstack([signal, *(t.columns for t in self.required)])]
         blocks += [term.columns for term in offered] + [fit.working[:, None]]
         weighted = np.hstack(blocks) / fit.sigma[:, None]
-        # A square root of the Gram matrix stands in for the records in every trial.
-        norms = np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
-        values, vectors = np.linalg.eigh(weighted.T @ weighted / np.outer(norms, norms))
-        root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * norms
-        base, *parts, flux = np.split(root, np.cumsum([b.shape[1] for b in blocks])[:-1], axis=1)
+        weighted[:, :-1] /= np.maximum(np.linalg.norm(weighted[:, :-1], axis=0), 1e-300)
+        gram = weighted.T @ weighted
+        base, *parts, _ = np.split(
+            np.arange(len(gram)), np.cumsum([b.shape[1] for b in blocks[:-1]])
+        )
         part_of = {id(term): part for term, part in zip(offered, parts, strict=True)}
 
         def cost(terms: list[Term | None]) -> float:
-            design = np.hstack([base, *(part_of[id(term)] for term in terms if term)])
-            residual = flux - design @ (inverse_gram(design) @ (design.T @ flux))
-            return (residual**2).sum() + _PRICE * design.shape[1]
+            """χ², less a constant, and the price. The slight ridge lets columns repeat."""
+            used = np.hstack([base, *(part_of[id(term)] for term in terms if term)])
+            normal = gram[np.ix_(used, used)] + 1e-11 * np.eye(len(used))
+            return _PRICE * len(used) - gram[-1, used] @ np.linalg.solve(normal, gram[-1, used])
 
         choice: list[Term | None] = [None] * len(self.families)
         for i, family in 2 * list(enumerate(families)):

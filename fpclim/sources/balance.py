@@ -10,6 +10,10 @@ from fpclim.sources.background import Background
 from fpclim.sources.noise import noise_shape
 from fpclim.sources.sensing import Place, Tower
 
+# No model knows a plume's edges to better than this share of its core. Without that error, the
+# edges of a very strong plume would decide its rate and its place.
+_TAILS = 0.003
+
 
 @dataclass(frozen=True)
 class Balance:
@@ -33,12 +37,14 @@ class Balance:
 
     def fit(self, places: list[Place], start: Fit | None = None) -> Fit:
         """Fit the rates, with the background's terms and the noise's shape as they stand."""
+        signal = self.signal(places)
+        tails = _TAILS * np.quantile(np.abs(signal), 0.995, axis=0) * (signal != 0)
         return robust_fit(
-            np.hstack([self.signal(places), self.background.columns]),
+            np.hstack([signal, self.background.columns]),
             self.flux,
             signal=slice(0, self.known.shape[1] + len(places)),
             noise_shape=self.noise_shape,
-            design_error=np.pad(self.known_error, [(0, 0), (0, len(places))]),
+            design_error=np.hypot(np.pad(self.known_error, [(0, 0), (0, len(places))]), tails),
             start=start,
             spikes=True,
         )

@@ -85,7 +85,7 @@ def best_sector(
     c = tower.conditions
     typical = np.full(len(c), 20 * tower.height)
     spread = np.degrees(np.arctan(tower.footprint.sigma_y(typical, c) / typical))[:, None]
-    centres = place.bearing + np.arange(-60, 61, 5.0)
+    centres = place.bearing + np.arange(-90, 91, 5.0)
     offset = np.abs(turn(c.wind_dir[:, None], centres))
     best = Term("", np.zeros((len(c), 1))), 0.0
     for width, scale in product(_SECTOR_WIDTHS, [1] if level is None else [1, level[:, None]]):
@@ -93,8 +93,11 @@ def best_sector(
         shares = shares * scale
         g = white.beyond(shares / white.sigma[:, None])
         z = white.residual @ g / np.maximum(np.linalg.norm(g, axis=0), 1e-300)
-        if z.max() > best[1]:
-            start, end = (centres[z.argmax()] + np.array([-width, width]) / 2) % 360
-            words = f"a stronger sector from {start:.0f}° to {end:.0f}°"
-            best = Term(words, shares[:, [z.argmax()]]), z.max()
+        i = np.abs(z).argmax()
+        if abs(z[i]) > best[1]:
+            start, end = (centres[i] + np.array([-width, width]) / 2) % 360
+            words = (
+                f"a {'stronger' if z[i] > 0 else 'weaker'} sector from {start:.0f}° to {end:.0f}°"
+            )
+            best = Term(words, shares[:, [i]]), abs(z[i])
     return best

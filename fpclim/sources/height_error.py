@@ -1,6 +1,6 @@
 """The error from taking a raised source for one on the ground: the study of De Cock et al.
 
-A rate is flux over footprint, so it comes out too high by f(x; z_s)/f(x; 0) - 1. The lateral
+A rate is flux over footprint, so its relative error is f(x; z_s)/f(x; 0) - 1. The lateral
 spread does not depend on the source's height, and cancels. Lengths are scaled by the mast's height.
 """
 
@@ -12,7 +12,7 @@ from fpclim.models.fides import Fides
 
 TOLERANCE = 0.1
 # Evenly spaced in their logarithm, and rounded so that 2, 5, 10 and their like are among them.
-DISTANCES = np.array([float(f"{x:.2g}") for x in np.geomspace(1, 1000, 121)])
+DISTANCES = np.unique([float(f"{x:.2g}") for x in np.geomspace(1, 1000, 121)])
 HEIGHTS = np.arange(1, 19) / 20
 _MOST_RECORDS = 1500
 # Close to the mast a ground source gives no flux at all. The error is cut off at this value.

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpclim.regression import Fit
+from fpclim.regression import CLIP, Fit
 from fpclim.similarity import Array
 from fpclim.sources.balance import Balance
 from fpclim.sources.evidence import Clutter, best_sector, block_inflation, strength
 from fpclim.sources.region import POSITION, Surface, bounds, surface_around, survey
-from fpclim.sources.search import Search, Whitened
+from fpclim.sources.search import BEARING_STEP, Search, Whitened
 from fpclim.sources.sensing import Place, turn
 
 _MOST_SECTORS = 4
@@ -39,14 +39,14 @@ class Located:
 class Findings:
     """The sources, strongest first, and the final fit, whose columns are in their order.
 
-    `first_scan` is z over the lattice before any source was found. A source must reach
-    `threshold` × `inflation` there.
+    `evidence` is z over the lattice: for a further source, or for one in place of any that was
+    found. A source must reach `threshold` × `inflation` there.
     """
 
     sources: list[Located]
     balance: Balance
     fit: Fit
-    first_scan: Array
+    evidence: Array
     threshold: float
     inflation: float
 
@@ -66,30 +66,12 @@ def locate(
     """
     rng = np.random.default_rng(seed)
     state = _State(*balance.adapted([]), search, neighbours)
-    first_scan = state.scan()
     threshold = search.threshold(state.whitened(), false_alarm, rng)
 
-    sectors = 0
-    while most and len(state.places) <= most:
-        place, z = search.best(state.scan())
-        crowded = any(abs(turn(place.bearing, p.bearing)) < _APART for p in state.places)
-        if z < _WORTH_TRYING * threshold or (crowded and len(state.places) == most):
-            break
-        trial = state.adding(place)
-        if trial is None:
-            break
-        white = trial.whitened(without=-1)
-        z = strength(search.tower.column(trial.places[-1]), white, balance.blocks)[0]
-        if z < threshold:
-            break
-        level = trial.balance.background.level
-        sector, z_sector = best_sector(search.tower, white, trial.places[-1], level)
-        if z_sector**2 < z**2 + 4:
-            state = trial
-        elif (sectors := sectors + 1) <= _MOST_SECTORS:
-            background = state.balance.background.including(sector)
-            state = replace(state, balance=replace(state.balance, background=background)).settled()
-        else:
+    for _ in range(most and most + 1 + _MOST_SECTORS):
+        grown = _grow(state, threshold, spare=len(state.places) == most)
+        state = grown or state
+        if grown is None or len(state.places) > most:
             break
 
     while True:
@@ -105,7 +87,33 @@ def locate(
     state = replace(state, fit=state.balance.fit(list(state.places), state.fit))
     sources = [state.located(i, verdicts[old][0], clutter) for i, old in enumerate(order)]
     inflation = clutter.inflation(list(state.places))
-    return Findings(sources, state.balance, state.fit, first_scan, threshold, inflation)
+    scans = [search.scan(state.whitened(i))[0][..., 0] for i in range(len(sources))]
+    evidence = np.max([clutter.z, *scans], axis=0)
+    return Findings(sources, state.balance, state.fit, evidence, threshold, inflation)
+
+
+def _grow(state: "_State", threshold: float, spare: bool) -> "_State | None":
+    """The state with one more source, or a sector that does better; None if nothing stands out.
+
+    A `spare` source is beyond the number asked for, and must lie apart from the others.
+    """
+    tower, blocks = state.search.tower, state.balance.blocks
+    for place, z in state.candidates():
+        crowded = any(abs(turn(place.bearing, p.bearing)) < _APART for p in state.places)
+        if z < _WORTH_TRYING * threshold or (crowded and spare):
+            continue
+        if (trial := state.adding(place)) is None:
+            continue
+        white, place = trial.whitened(without=-1), trial.places[-1]
+        z = strength(tower.column(place), white, blocks)[0]
+        if z < threshold:
+            continue
+        sector, z_sector = best_sector(tower, white, place, trial.balance.background.level)
+        if z_sector**2 < z**2 + 4:
+            return trial
+        background = state.balance.background.offering(sector)
+        return replace(state, balance=replace(state.balance, background=background)).settled()
+    return None
 
 
 @dataclass(frozen=True)
@@ -134,11 +142,25 @@ class _State:
             columns += [tower.widening(place) for place in others + self.neighbours]
         return Whitened.of(self.fit, np.column_stack(columns))
 
-    def scan(self) -> Array:
-        """z for a further source. Spikes count here, as a strong plume is a run of them."""
-        white = self.whitened()
-        residual = white.residual + white.beyond(self.fit.ignored / white.sigma)
-        return self.search.scan(white, residual[:, None])[0][..., 0]
+    def candidates(self) -> list[tuple[Place, float]]:
+        """The best cells for a further source, with their z, the greater first.
+
+        A strong plume that is not yet in the fit is a run of spikes, and what is left of it bends
+        the background. So a second scan keeps the spikes, and holds only the background's level.
+        """
+        search, fit, balance = self.search, self.fit, self.balance
+        usual = search.best(search.scan(self.whitened())[0][..., 0])
+        signal = balance.signal(list(self.places))
+        rest = balance.flux - signal @ fit.coefficients[: signal.shape[1]]
+        level = balance.background.level
+        columns = np.column_stack([signal, np.ones(len(rest)), *([] if level is None else [level])])
+        sigma = np.full(len(rest), np.median(fit.sigma))
+        tamed = CLIP * sigma * np.arcsinh((rest - np.median(rest)) / (CLIP * sigma))
+        loud = Whitened.of(replace(fit, working=tamed, sigma=sigma), columns)
+        place, z = search.best(search.scan(loud)[0][..., 0])
+        if abs(turn(place.bearing, usual[0].bearing)) < 2.5 * BEARING_STEP:
+            return [usual]
+        return sorted([usual, (place, z / max(loud.residual.std(), 1))], key=lambda c: -c[1])
 
     def adding(self, place: Place) -> "_State | None":
         """The settled state with one more source; None if no allowed spot near it will do."""

@@ -131,7 +131,7 @@ def _heights(points: Points, options: SourceOptions, moving: bool) -> Array:
     if lacking.any():
         warn(
             f"{points.label} gives no height for {lacking.sum():,} of {len(points):,} rows, which "
-            "are taken to be on the ground. That overstates the rate of a raised source. Add a "
+            "are taken to be on the ground. That biases the rate of a raised source. Add a "
             "column height, or [sources] height."
         )
     return np.nan_to_num(heights)

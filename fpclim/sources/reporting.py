@@ -18,7 +18,7 @@ from fpclim.sources.options import SourceOptions
 from fpclim.sources.preparation import Cover, middles
 from fpclim.sources.rates import COLUMNS, Row
 from fpclim.sources.search import Search
-from fpclim.sources.sensing import Tower
+from fpclim.sources.sensing import Place, Tower
 from fpclim.sources.units import Conversion
 
 Listed = list[tuple[Known, Sighting, Row]]
@@ -49,6 +49,13 @@ def warn_of_further(source: Located, asked: int) -> None:
         f"A further source beats noise, about {source.place.distance:.0f} m away towards "
         f"{source.place.bearing:.0f}°. It is allowed for in the fit. To list it, set [sources] "
         f"locate = {asked + 1}."
+    )
+
+
+def warn_of_outsider(place: Place) -> None:
+    warn(
+        f"A source outside search_classes beats noise, about {place.distance:.0f} m away towards "
+        f"{place.bearing:.0f}°. It is allowed for in the fit, but not listed."
     )
 
 

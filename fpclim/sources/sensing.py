@@ -14,9 +14,10 @@ from fpclim.similarity import Array
 
 Rows = NDArray[np.intp]
 
-# A plume is followed out to this many σ_y, where it has fallen to 4e-5 of its centre.
-_WIDTHS = 4.5
+# A plume is followed out to this many σ_y, where it has fallen to 4e-6 of its centre.
+_WIDTHS = 5.0
 _CHUNK = 100_000
+_KEPT_COLUMNS = 64
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,17 @@ class Tower:
         return result
 
     def column(self, place: Place) -> Array:
-        """The footprint at one place, for every record."""
-        return self.at(place.east, place.north, place.height, np.arange(len(self.conditions)))
+        """The footprint at one place, for every record. Do not write to it."""
+        if place not in self._columns:
+            if len(self._columns) >= _KEPT_COLUMNS:
+                del self._columns[next(iter(self._columns))]
+            rows = np.arange(len(self.conditions))
+            self._columns[place] = self.at(place.east, place.north, place.height, rows)
+        return self._columns[place]
+
+    @cached_property
+    def _columns(self) -> dict[Place, Array]:
+        return {}
 
     def slopes(self, place: Place, free_height: bool) -> Array:
         """The derivatives of `column` by ln(distance), by bearing and, if free, by height."""

@@ -1,0 +1,109 @@
+"""The search for unknown sources."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from fpclim import FpclimError, FpclimWarning
+from fpclim.sources.analysis import analyse_sources
+from fpclim.sources.options import SourceOptions
+from fpclim.sources.sensing import Place
+from tests.sources.planted import campaign, locate
+from workflows.validate_sources import FLUX, place_scores
+
+VENT, HEAP = Place(25, 359, 0.8), Place(45, 200, 0.3)
+
+
+@pytest.fixture(scope="module")
+def two():
+    part, rng = campaign()
+    return part, part.measured(1500 * part.footprint(VENT) + 2000 * part.footprint(HEAP), rng)
+
+
+@pytest.mark.parametrize("g_day", [1500, 1.5e6])
+def test_a_source_across_north_is_found_however_strong(g_day):
+    part, rng = campaign()
+    result = locate(part, part.measured(g_day * part.footprint(VENT), rng), locate=2)
+    scores = place_scores(part, result, VENT, g_day)
+    assert len(result.table) == 1 and scores["status ok"]
+    assert scores["position error [m]"] < 2 and abs(scores["height error [m]"]) < 0.2
+    assert abs(scores["rate error"]) < 0.1
+    likelihood = result.likelihoods["located 1"]
+    assert likelihood.at(np.array([VENT.east]), np.array([VENT.north])) > 0.01
+    assert likelihood.at(np.array([VENT.east + 3]), np.array([VENT.north])) < 1e-6
+
+
+def test_two_sources_are_both_found(two):
+    part, records = two
+    result = locate(part, records, locate=3)
+    assert len(result.table) == len(result.regions) == 2
+    assert place_scores(part, result, VENT)["position error [m]"] < 2
+    assert place_scores(part, result, HEAP)["position error [m]"] < 6
+
+
+def test_a_source_beyond_the_number_asked_for_is_mentioned(two):
+    with pytest.warns(FpclimWarning, match="locate = 2"):
+        assert len(locate(*two).table) == 1
+
+
+def test_an_unknown_source_beside_a_known_one(two):
+    part, records = two
+    result = locate(part, records, known=part.table(vent=VENT), height=0.3)
+    assert result.table["located"].tolist() == [False, True]
+    assert result.table["height"].tolist() == [0.8, 0.3]
+    assert result.table["rate_g_day"][0] == pytest.approx(1500, rel=0.05)
+    assert place_scores(part, result, HEAP, 2000)["position error [m]"] < 8
+
+
+@pytest.mark.parametrize("kind", ["white", "spiky", "sector", "one day", "sink"])
+def test_what_is_no_point_source_is_not_reported(kind):
+    part, rng = campaign()
+    records = part.measured(0, rng)
+    records["planted"] += {
+        "white": 0,
+        "spiky": 30 * rng.standard_t(1.5, 1200) + np.repeat(rng.normal(0, 20, 100), 12),
+        "sector": 60 * records["wind_dir"].between(100, 190),
+        "one day": 500 * (records["timestamp"].dt.day == 7),
+        "sink": -3e5 * part.footprint(VENT),
+    }[kind]
+    result = locate(part, records)
+    assert result.table.empty and result.regions.empty
+    assert "rate_g_day" in result.table and repr(result) == "No source found."
+
+
+def test_a_faint_far_source_has_a_direction_but_no_distance():
+    (part, rng), place = campaign(), Place(300, 120, 0.8)
+    with pytest.warns(FpclimWarning, match="hardly the distance"):
+        row = locate(part, part.measured(8000 * part.footprint(place), rng)).table.iloc[0]
+    assert row["status"] == "distance_unconstrained+height_unconstrained"
+    assert row["bearing"] == pytest.approx(120, abs=4)
+    assert row["rate_g_day_low"] < 8000 < row["rate_g_day_high"]
+
+
+def test_the_search_keeps_to_its_classes(two):
+    part, records = two
+    cover = SimpleNamespace(
+        classes=["meadow", "yard"],
+        class_at=lambda east, north: np.where(north < 0, "yard", "meadow"),
+    )
+
+    def search(name):
+        options = SourceOptions(**FLUX, locate=1, search_classes=name)
+        return analyse_sources(records, part.site, options, cover=cover)
+
+    with pytest.warns(FpclimWarning, match="outside search_classes"):
+        result = search("yard")
+    assert result.table["class"].tolist() == ["yard"]
+    assert place_scores(part, result, HEAP)["position error [m]"] < 8
+    with pytest.raises(FpclimError, match='Did you mean "yard"'):
+        search("yards")
+
+
+def test_a_source_at_the_detection_limit_is_found_and_a_far_weaker_one_is_not():
+    (part, rng), place = campaign(), Place(50, 140, 0.8)
+    detection = locate(part, part.measured(0, rng), height=0.8).detection
+    limit = detection.unknown_position.at(np.array([place.east]), np.array([place.north]))[0]
+    for factor, count in ((1.3, 1), (0.2, 0)):
+        records = part.measured(factor * limit * part.footprint(place), rng)
+        assert len(locate(part, records, height=0.8).table) == count

@@ -1,0 +1,148 @@
+"""Users' files of vents and tracks."""
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from fpclim import FpclimError, FpclimWarning
+from fpclim.geodesy import LocalFrame
+from fpclim.sources.options import SourceOptions
+from fpclim.sources.positions import read_positions
+
+FRAME = LocalFrame(50.0, 3.0)
+# At 50° N a thousandth of a degree of latitude is 111.23 m. In UTM 31N the point is at:
+EASTING, NORTHING = 500000.0, 5538741.9
+HEAD = "name,timestamp,latitude,longitude,height\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, utc_offset=None, **options):
+        (tmp_path / "points.csv").write_text(text, encoding="utf-8")
+        return of(tmp_path / "points.csv", utc_offset=utc_offset, **options)
+
+    return read
+
+
+def of(*given, utc_offset=None, **options):
+    return read_positions(given, FRAME, SourceOptions(flux="F", **options), utc_offset)
+
+
+def only_place(positions, name):
+    (source,) = positions.fixed
+    place = source.members[name]
+    return place.east, place.north, place.height
+
+
+def clock(positions):
+    return [f"{pd.Timestamp(t, unit='ms'):%m-%d %H:%M}" for t in positions.herds[0].time]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("name,latitude,longitude,height\n007,50.001,3,0.8\n", {}),
+        ("ID;Lon;Lat;Height [cm]\n007;3,0;50,0010;80\n", {}),
+        ("name,X,Y\n007,3,50.001\n", {"height": 0.8}),
+        (f"name,easting,northing,height\n007,{EASTING},{NORTHING},0.8\n", {"crs": "EPSG:32631"}),
+        ("name,date,lat,lon,height\n007,2024-05-01,50.001,3,0.8\n", {}),
+        ("name,lat,lon,height\n007,50.001,3,412\n", {"columns": {"height": ""}, "height": 0.8}),
+        ("name,N,lon,height\n007,50.001,3,0.8\n", {"columns": {"latitude": "N"}}),
+    ],
+)
+def test_one_vent_in_many_spellings(read, text, options):
+    assert only_place(read(text, **options), "007") == pytest.approx((0, 111.23, 0.8), abs=0.06)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson", "shp", None])
+def test_layers_are_read_in_their_own_crs_and_without_altitudes(tmp_path, suffix):
+    point = shapely.Point(EASTING, NORTHING, 250)
+    given = geopandas.GeoDataFrame({"name": ["é"], "height": [2]}, geometry=[point], crs=32631)
+    if suffix:
+        given.to_file(tmp_path / f"vents.{suffix}")
+        given = tmp_path / f"vents.{suffix}"
+    assert only_place(of(given), "é") == pytest.approx((0, 111.23, 2), abs=0.06)
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson"])
+def test_tracks_in_a_layer_keep_their_zone(tmp_path, suffix):
+    times = pd.to_datetime(["2024-05-01 10:00Z", "2024-05-01 10:05Z"])
+    table = {"name": "cow", "timestamp": times, "height": 1}
+    layer = geopandas.GeoDataFrame(table, geometry=shapely.points([[3, 50.001]] * 2), crs=4326)
+    layer.to_file(tmp_path / f"cows.{suffix}")
+    assert clock(of(tmp_path / f"cows.{suffix}", utc_offset=-8)) == ["05-01 02:00", "05-01 02:05"]
+
+
+def test_several_layers_need_a_choice_and_areas_are_refused(tmp_path):
+    path, point = tmp_path / "farm.gpkg", shapely.Point(3, 50.001)
+    for name, shape in {"vents": point, "gates": point, "yard": point.buffer(1e-4)}.items():
+        geopandas.GeoDataFrame({"name": [name]}, geometry=[shape], crs=4326).to_file(
+            path, layer=name
+        )
+    with pytest.raises(FpclimError, match="several layers of points: vents, gates"):
+        of(path)
+    with pytest.raises(FpclimError, match="Polygon in row 1"):
+        of(path, layer="yard")
+    with pytest.warns(FpclimWarning, match="no height"):
+        assert only_place(of(path, layer="gates"), "gates")[2] == 0
+    path.write_bytes(b"not a GeoPackage")
+    with pytest.raises(FpclimError, match="cannot be read"):
+        of(path)
+
+
+@pytest.mark.parametrize(
+    ("head", "times", "options"),
+    [
+        ("timestamp", ["2024-05-02 11:00", "2024-05-02 11:05"], {}),
+        ("timestamp", ["2024-05-02T10:00Z", "2024-05-02T12:05+02:00"], {}),
+        ("timestamp", ["2024-05-02 12:05", "2024-05-02 12:00"], {"track_utc_offset": 2}),
+        ("UTC_Date,UTC_Time", ["02.05.2024,10:00:00", "02.05.2024,10:05:00"], {}),
+        ("date,time", ["5/2/2024,11:00", "5/2/2024,11:05"], {"date_order": "mdy"}),
+    ],
+)
+def test_fixes_are_put_on_the_records_clock(read, head, times, options):
+    text = f"cow,{head},lat,lon\n" + "".join(f"7,{time},50.001,3\n" for time in times)
+    assert clock(read(text, 1, height=1, **options)) == ["05-02 11:00", "05-02 11:05"]
+
+
+def test_failed_and_repeated_fixes_are_counted(read):
+    rows = ["10:00,50.001,3", "10:00,50.001,3", "10:05,0,0", "10:10,,", "10:15,50.002,3"]
+    found = read(HEAD + "".join(f"a,2024-05-02 {row},1\n" for row in rows))
+    assert found.herds[0].north == pytest.approx([111.23, 222.46], abs=0.01)
+    assert "2 of 5 rows" in " ".join(found.notes) and "1 fixes stand twice" in " ".join(found.notes)
+
+
+def test_a_file_for_each_collar_makes_one_herd(tmp_path):
+    for name in "abc":
+        text = "timestamp,lat,lon\n2024-05-02 10:00,50.001,3\n2024-05-02 10:05,50.001,3\n"
+        (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+    (herd,) = of(*SourceOptions(flux="F", file=tmp_path / "*.csv").file, height=1).herds
+    assert herd.name == "herd" and np.bincount(herd.animal).tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("name,latitude,longitude\na,3,50.001\n", "swapped"),
+        ("name,latitude,longitude\na,50.001,-3\n", "sign"),
+        ("name,latitude,longitude\na,50.001,3\nb,,3\n", "row 2, has no position"),
+        ("name,latitude,longitude\na,50°00'04N,3\n", "decimal degrees"),
+        ("name,lattitude,longitude\na,50.001,3\n", 'latitude = "lattitude"'),
+        (f"name,x,y\na,{EASTING},{NORTHING}\n", 'crs = "EPSG:32631"'),
+        ("name,lat,lon\na,50.001,3\na,50.002,3\n", 'second source called "a"'),
+        ("name,group,lat,lon\na,,50.001,3\nb,a,50.002,3\n", "both a group and a source"),
+        ("name,lat,lon,height\na,50.001,3,-1\n", "-1 m in row 1"),
+        ("name,lat,lon,height\na,50.001,3,tall\n", '"tall" in row 1'),
+        (HEAD + "a,2024-05-02 10:00,50,3,212\n" * 2, "altitude"),
+        (HEAD + "a,2024-05-02T10:00Z,50,3,1\n" * 2, r"\[site\] utc_offset"),
+        (HEAD + "a,02/05/2024 10:00,50,3,1\n" * 2, r"\[sources\] date_order"),
+        (HEAD + "a,2024-05-02,50,3,1\n" * 2, "no times of day"),
+        (HEAD + "a,noon,50,3,1\n" * 2, "cannot be read"),
+        ("beast,timestamp,lat,lon\n" + "a,2024-05-02 10:00,50,3\n" * 3, "names the animal"),
+    ],
+)
+def test_mistakes_are_named(read, text, words):
+    with pytest.raises(FpclimError, match=words):
+        read(text)
