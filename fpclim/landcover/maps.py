@@ -111,9 +111,9 @@ class RasterCover(CoverMap):
         x, y = self.frame.from_local(east, north, self.raster.crs)
         for sheet, numbers in zip(self.raster.sheets, self.numbers, strict=True):
             if self.raster.crs.is_geographic:
-                middle, _ = sheet.transform * (numbers.shape[1] / 2, numbers.shape[0] / 2)
+                middle, _ = placement.apply(sheet.transform, *np.divide(numbers.shape[::-1], 2))
                 x = x + 360 * np.round((middle - x) / 360)
-            column, row = ~sheet.transform * (x, y)
+            column, row = placement.apply(~sheet.transform, x, y)
             on = (row >= 0) & (row < numbers.shape[0]) & (column >= 0) & (column < numbers.shape[1])
             found[on] = np.maximum(found[on], numbers[row[on].astype(int), column[on].astype(int)])
         return found
@@ -168,9 +168,11 @@ def read_cover(
 
 
 def _holds_a_raster(path: Path, options: LandCoverOptions) -> bool:
-    """A GeoPackage can hold both kinds, and then `class_field` asks for its polygons."""
+    """A GeoPackage or a zip can hold both kinds, and then `class_field` asks for its polygons."""
     if path.suffix.lower() in (".kml", ".kmz", ".csv") or not sheets.is_raster(path):
         return False
+    if path.suffix.lower() == ".zip":
+        return not (options.class_field and placement.zipped(path, (".shp", ".gpkg")))
     return not (options.class_field and path.suffix.lower() in (".gpkg", ".gdb"))
 
 

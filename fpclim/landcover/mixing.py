@@ -105,7 +105,8 @@ def solve(
     prior[shared - stability.shape[1] : shared] = (STABILITY * np.median(fit.sigma)) ** -2
     for _ in range(4):
         # A hot spot can emit a hundred times the site's mean, and must not be drawn towards it.
-        widths = np.maximum(widths, np.abs(coefficients[shared:]))
+        sizes = np.abs(coefficients[shared:])
+        widths = np.where(sizes > 2 * widths, 2 * sizes, widths)
         prior[shared:] = widths**-2
         covariance = _solved(gram + np.diag(prior), np.eye(len(gram)))
         coefficients = covariance @ moments

@@ -55,7 +55,7 @@ def _areas(sums: Array, squares: Array) -> Array:
                 angle += sums[number, ray, ring + 1, 1]
                 whole = (squares[ring + 1] - squares[ring]) / 2
                 area = sums[number, ray, ring, 0] + angle * whole
-                areas[number, ray, ring] = area if abs(area) > 1e-12 * whole else 0.0
+                areas[number, ray, ring] = area if abs(area) > 1e-14 * whole else 0.0
     return areas
 
 

@@ -1,9 +1,11 @@
 """Where a map lies: its coordinate system, and its distance from the tower."""
 
+import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError, ProjError
 
@@ -18,6 +20,22 @@ FAR = 20e3  # a map that comes no nearer the tower than this [m] is taken for a 
 def require_file(path: Path) -> None:
     if not path.exists():
         raise FpclimError(f"[landcover]: the map {path} does not exist. Correct its path.")
+
+
+def zipped(path: Path, endings: tuple[str, ...]) -> list[str]:
+    """GDAL's paths of the files with such an ending, in any folder of a zip archive."""
+    if path.suffix.lower() != ".zip" or not zipfile.is_zipfile(path):
+        return []
+    with zipfile.ZipFile(path) as archive:
+        members = [name for name in archive.namelist() if "__MACOSX" not in name]
+    inside = f"/vsizip/{path.absolute().as_posix()}"
+    return [f"{inside}/{name}" for name in members if name.lower().endswith(endings)]
+
+
+def apply(transform: Affine, x: Any, y: Any) -> tuple[Any, Any]:
+    """An affine transform of points, alike in every release of the package affine."""
+    a, b, c, d, e, f = transform[:6]
+    return a * x + b * y + c, d * x + e * y + f
 
 
 def map_crs(path: Path, found: Any, given: str | None, bounds: Bounds) -> CRS:

@@ -58,7 +58,7 @@ def read_columns(path: Path, names: list[str], encoding: str | None) -> list[NDA
     from pyogrio import raw
 
     with _reading(path, encoding):
-        described, _, _, columns = raw.read(str(path), read_geometry=False, encoding=encoding)
+        described, _, _, columns = raw.read(_literal(path), read_geometry=False, encoding=encoding)
     fields = list(described["fields"])
     return [columns[fields.index(_class_field(path, fields, name)[0])] for name in names]
 
@@ -139,12 +139,7 @@ def _layers(path: Path, options: LandCoverOptions) -> list[tuple[str, dict[str, 
     """The one layer that holds the map, or all the folders of a KML file."""
     from pyogrio import list_layers, read_info
 
-    sources = [str(path)]
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            members = [name for name in archive.namelist() if "__MACOSX" not in name]
-        inside = f"/vsizip/{path.absolute().as_posix()}"
-        sources = [f"{inside}/{n}" for n in members if n.lower().endswith(_ZIPPED)] or sources
+    sources = placement.zipped(path, _ZIPPED) or [_literal(path)]
     found = [
         (source, read_info(source, name, encoding=options.encoding, force_total_bounds=True))
         for source in sources
@@ -172,6 +167,11 @@ def _layers(path: Path, options: LandCoverOptions) -> list[tuple[str, dict[str, 
             + f'Choose one in [landcover], as in layer = "{names[0]}".'
         )
     return fitting
+
+
+def _literal(path: Path) -> str:
+    """pyogrio would cut a path at ! or ;, as in an address. GDAL's own kind of path it leaves."""
+    return f"/vsisubfile/0,{path.absolute()}" if set("!;") & set(str(path)) else str(path)
 
 
 def _class_field(path: Path, fields: list[str], wanted: str | None) -> tuple[str, list[str]]:

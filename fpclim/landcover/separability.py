@@ -9,7 +9,7 @@ from fpclim.similarity import Array
 # own error. A class is separable if others cannot imitate this much of its shares.
 LEAST_OWN = 0.05
 LARGEST_RATIO = 10.0  # a class this many times smaller than another cannot stand in for it
-LEAST_SHARE = 2e-3  # a class is not seen if fewer than `FEWEST_SIGHTINGS` records have this much
+LEAST_SHARE = 5e-3  # a class is not seen if fewer than `FEWEST_SIGHTINGS` records have this much
 FEWEST_SIGHTINGS = 5
 
 

@@ -26,6 +26,7 @@ from fpclim.errors import FpclimError, suggest, warn
 from fpclim.geodesy import LocalFrame
 from fpclim.landcover import placement
 from fpclim.landcover.options import LandCoverOptions, Layer
+from fpclim.landcover.placement import apply
 from fpclim.similarity import Array
 
 HALF_SIDE = 1200
@@ -33,7 +34,8 @@ THINNING = 3  # odd, so that a sample is the middle cell of its block
 MOST_CELLS = 1e9  # in a frame that has to be decoded in full
 KNOT_SPACING = 400.0  # [m]; between such knots every projection is straight to a centimetre
 MOST_KNOTS = 96
-FILL_VALUES = (-9999, -32768, -99999)  # taken for nodata where a file declares none
+FILL_VALUES = (-9999, -32768, -99999)  # taken for nodata even where a file does not say so
+_ZIPPED = (".tif", ".tiff", ".img", ".asc")
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,6 @@ class Raster:
 
 @contextmanager
 def _opened(source: Path | str, **options: str) -> Iterator[Any]:
-    if isinstance(source, Path) and source.suffix.lower() == ".zip":
-        source = f"/vsizip/{source.absolute().as_posix()}"
     with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=64 * 2**20):
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         with rasterio.open(source, **options) as dataset:
@@ -73,6 +73,8 @@ def _opened(source: Path | str, **options: str) -> Iterator[Any]:
 
 
 def is_raster(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":
+        return bool(placement.zipped(path, _ZIPPED))
     try:
         with _opened(path) as dataset:
             return bool(dataset.count or dataset.subdatasets)
@@ -99,11 +101,15 @@ def read_raster(
 
 
 def _variable(path: Path, name: str | None) -> Path | str:
-    """The file, or the named one of the rasters that a netCDF file or a GeoPackage holds."""
-    with _opened(path) as dataset:
-        known = {source.rsplit(":", 1)[-1].strip("/"): source for source in dataset.subdatasets}
-        if not known or (dataset.count and name is None):
-            return path
+    """The file, or the named one of the rasters in a netCDF file, a GeoPackage or a zip."""
+    known = {Path(source).stem: source for source in placement.zipped(path, _ZIPPED)}
+    if not known:
+        with _opened(path) as dataset:
+            known = {s.rsplit(":", 1)[-1].strip("/"): s for s in dataset.subdatasets}
+            if not known or (dataset.count and name is None):
+                return path
+    if len(known) == 1 and name is None:
+        return known.popitem()[1]
     if name not in known:
         raise FpclimError(
             f'{path} holds several rasters. Choose one with layer = "...". '
@@ -148,9 +154,8 @@ def _read(
     sheets, notes = [], []
     x, y = frame.from_local(0.0, 0.0, crs)
     for shift, box in placement.surroundings(frame, crs, reach):
-        tower = np.floor(~dataset.transform * (float(x) + shift, float(y))).astype(int)
+        tower = np.floor(apply(~dataset.transform, x + shift, y)).astype(int)
         for window, step, hole in _frames(tower, _span(dataset, box)):
-            transform = dataset.transform * Affine.translation(window.col_off, window.row_off)
             if window.width * window.height > MOST_CELLS and not dataset.overviews(band):
                 notes.append(
                     f"{path.name} is so fine that only {step * HALF_SIDE // THINNING:,} cells to "
@@ -165,11 +170,13 @@ def _read(
             valid[hole] = False
             if options.nodata is not None:
                 valid &= values.data != options.nodata
-            elif (fill := valid & _is_fill(values.data)).any():
+            if (fill := valid & _is_fill(values.data)).any():
                 notes.append(f"In {path.name}, {values.data[fill][0]:g} is taken for nodata.")
                 valid &= ~fill
             if valid.any():
-                transform *= Affine.scale(step)
+                t = dataset.transform
+                left, top = apply(t, window.col_off, window.row_off)
+                transform = Affine(step * t.a, step * t.b, left, step * t.d, step * t.e, top)
                 knots = _knots(path, frame, crs, transform, shape)
                 sheets.append(Sheet(values.data, valid, transform, knots))
     if not sheets:
@@ -189,7 +196,7 @@ def _is_fill(values: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _span(dataset: Any, box: placement.Bounds) -> list[NDArray[np.int_]]:
     """The first and the one-past-last (column, row) that a box touches; empty if none."""
-    corners = np.array([~dataset.transform * (x, y) for x in box[::2] for y in box[1::2]])
+    corners = np.array([apply(~dataset.transform, x, y) for x in box[::2] for y in box[1::2]])
     size = dataset.width, dataset.height
     low = np.clip(np.floor(corners.min(axis=0)), 0, size).astype(int)
     high = np.clip(np.ceil(corners.max(axis=0)), 0, size).astype(int)
@@ -227,7 +234,7 @@ def _knots(
         columns, rows = np.meshgrid(
             np.linspace(0, shape[1], count), np.linspace(0, shape[0], count)
         )
-        x, y = transform * (columns, rows)
+        x, y = apply(transform, columns, rows)
         with np.errstate(invalid="ignore"):
             knots = np.array(
                 frame.to_local(x, np.clip(y, -90, 90) if crs.is_geographic else y, crs)

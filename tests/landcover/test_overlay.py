@@ -22,7 +22,9 @@ CELLS = np.array([[polar_cell(ray, ring) for ring in range(4)] for ray in range(
 
 def overlaid(shape, rays=RAYS, edges=EDGES):
     tally = Tally(1, rays, edges)
-    for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape, exterior_cw=True))):
+    for ring in shapely.get_rings(
+        shapely.get_parts(shapely.orient_polygons(shape, exterior_cw=True))
+    ):
         points = shapely.get_coordinates(ring)
         tally.add_outlines(0, np.hstack([points[:-1], points[1:]]))
     return tally.areas()[0]

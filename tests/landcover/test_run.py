@@ -1,0 +1,106 @@
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from shapely import box
+
+import fpclim
+from fpclim.outputs import style
+from fpclim.outputs.landcover_plots import FIGURES, class_colours
+from tests.landcover.builders import records, table, write_raster
+
+ROOT = Path(__file__).resolve().parents[2]
+AWKWARD = ["=1+1", "_$x^{$", "01"]
+SITE = """
+[site]
+latitude = 60.0
+longitude = 5.5
+sensor_height = 3
+displacement_height = 0
+roughness_length = 0.03
+[records]
+files = "records.csv"
+[grid]
+cell_size = 5
+[climatology]
+group_by = "daynight"
+[landcover]
+layers = { ndvi = "ndvi.tif" }
+flux = "f"
+"""
+
+
+def run(folder, keys=""):
+    frame = records(300)
+    frame.assign(f=np.where(frame["wind_dir"] > 180, 4.0, -1.0)).to_csv(
+        folder / "records.csv", index=False
+    )
+    shapes = box(-400, -400, 0, 0), box(-400, 0, 0, 400), box(0, -400, 400, 400)
+    table(zip(AWKWARD, shapes, strict=True), "EPSG:32631").to_file(folder / "map.gpkg")
+    write_raster(folder / "ndvi.tif", np.full((90, 90), 0.5))
+    (folder / "site.toml").write_text(SITE + keys, encoding="utf-8")
+    return fpclim.run(folder / "site.toml", report=False)
+
+
+def drawn(results, folder):
+    with style.look():
+        figures = {name: figure for name, draw in FIGURES.items() if (figure := draw(results))}
+        for name, figure in figures.items():
+            style.save(figure, folder / name, ("png",))
+    return set(figures)
+
+
+def test_a_run_writes_tables_that_agree_with_each_other_and_keeps_names_as_text(tmp_path):
+    results = run(tmp_path, 'file = "map.gpkg"\ntarget = "01"\ndrivers = "sun"\n')
+    shares = results.land_cover.query("group == 'all'").set_index("class")["share"]
+    assert (
+        set(shares.index)
+        == {*AWKWARD, "unmapped"}
+        == set(class_colours(results.summary["landcover"]))
+    )
+    for name, share in shares.items():
+        assert results.records[f"share_{name}"].mean() == pytest.approx(share, abs=1e-6)
+    assert results.records["share_target"].equals(results.records["share_01"])
+    assert results.summary["landcover"]["target_ok"] == (results.records["share_01"] >= 0.7).sum()
+    assert list(results.class_fluxes)[:6] == "group class flux flux_low flux_high status".split()  # noqa: SIM905
+    with rasterio.open(results.path("flux_map.tif")) as raster:
+        assert raster.descriptions == ("all", "day", "night")
+        values = raster.read(1)
+    assert -1.001 < np.nanmin(values) < 0 < 3.9 < np.nanmax(values) < 4.001
+    with rasterio.open(results.path("landcover_map.tif")) as raster:
+        assert results.summary["landcover"]["classes"][raster.read(1)[500, 600] - 1] == "01"
+    assert drawn(results, tmp_path) == set(FIGURES)
+
+
+def test_layers_need_no_class_map(tmp_path):
+    results = run(tmp_path)
+    assert results.table("landcover_layers.csv")["mean"].tolist() == pytest.approx([0.5] * 3)
+    assert drawn(results, tmp_path) == {"flux_map", "representativeness"}
+
+
+def workflow(monkeypatch, name, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+    return runpy.run_path(str(ROOT / "workflows" / name), run_name="__main__")
+
+
+def test_the_tutorial_recovers_what_was_planted_on_the_farm(tmp_path, monkeypatch):
+    result = workflow(monkeypatch, "attribute_land_cover.py", "--out", tmp_path)["result"]
+    planted = runpy.run_path(str(ROOT / "example_site" / "fields.py"))["class_fluxes"]
+    weather = pd.DataFrame(result.drivers, columns=["PPFD_IN", "TA"])[np.isfinite(result.flux)]
+    truth = json.loads((ROOT / "example_site" / "truth.json").read_text(encoding="utf-8"))
+    found = pd.read_csv(tmp_path / "class_fluxes.csv", index_col="class")
+    for name, flux in planted(weather).mean().items():
+        row = found.loc[name]
+        assert row["status"] == "ok"
+        assert abs(row["flux"] - flux) < 0.75 * (row["flux_high"] - row["flux_low"]) < 4
+        assert row["share"] == pytest.approx(truth["land_cover"][name]["share"], abs=0.02)
+
+
+def test_the_validation_runs(monkeypatch, capsys):
+    workflow(monkeypatch, "validate_land_cover.py", "--quick")
+    assert capsys.readouterr().out.count("inseparable") >= 2
