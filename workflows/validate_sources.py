@@ -50,7 +50,7 @@ class Campaign:
     def of(cls, table, site, flux=None, **screening):
         """`flux` names a column in µmol m-2 s-1."""
         screening = fpclim.Screening(min_ustar=0.1, **screening)
-        prepared = select(table, site, get_footprint("fides"), screening=screening)
+        prepared = select(table, site, get_footprint("fides", "kljun2015"), screening=screening)
         if flux:
             prepared = prepared.excluding({"missing_flux": np.isnan(prepared.column(flux))})
         records = prepared.table.loc[prepared.used, ["timestamp", *INPUTS]].reset_index(drop=True)

@@ -70,12 +70,16 @@ def command(
     else:
         from fpclim.config import load_config
         from fpclim.geodesy import LocalFrame
+        from fpclim.records import load_records
         from fpclim.sources.planning import plan_campaign
+        from fpclim.sources.preparation import Records
 
         settings = load_config(config)
         changes = {k: given[k] for k in (*_FOR_A_SITE, "schmidt_number") if k in given}
         changes |= {} if source_height is None else {"height": source_height}
-        plan = plan_campaign(settings, **changes)
+        table, k = load_records(settings.records), settings.model.von_karman
+        records = Records(table, settings.site, settings.records, k)
+        plan = plan_campaign(records, settings.sources, **changes)
         c, detection, schmidt = plan.conditions, plan.detection, plan.schmidt_number
         title, notes = settings.site.name or str(config), plan.assumptions
         frame = LocalFrame(settings.site.latitude, settings.site.longitude)

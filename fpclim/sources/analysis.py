@@ -149,7 +149,7 @@ def analyse_sources(
         area = regions[entry.source.name].area
         entry.row = located_row(source, search) | {"located": True, "region_area_m2": area}
     if len(located) > options.locate:
-        reporting.warn_of_further(located[-1], options.locate)
+        reporting.warn_of_further(located[options.locate], len(located))
 
     for entry in outsiders:
         entry.row = {}

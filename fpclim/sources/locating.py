@@ -1,6 +1,7 @@
 """Find unknown sources: add the best candidate while one stands out, then drop those that fail."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from fpclim.sources.region import POSITION, Surface, bounds, surface_around, sur
 from fpclim.sources.search import BEARING_STEP, Search, Whitened
 from fpclim.sources.sensing import Place, turn
 
-_MOST_SECTORS = 4
+_MOST_SECTORS = 3
+_CLEARLY = 4.0  # of χ²
+_MOST_SPARE = 4
+_STRONG = 3.0  # times the threshold
 # Until a source is in the fit the background takes up a part of it, so the first bar is lower.
 _WORTH_TRYING = 0.7
 # Without its best day, a source must keep this share of the threshold.
@@ -60,7 +64,7 @@ def locate(
     false_alarm: float,
     seed: int,
 ) -> Findings:
-    """Look for `most` sources, and for one more, which would bias them if it were left out.
+    """Look for `most` sources, and for a few more, which would bias them if they were left out.
 
     `neighbours` are the places of known sources, whose misfit must not pass for a new source.
     """
@@ -68,11 +72,13 @@ def locate(
     state = _State(*balance.adapted([]), search, neighbours)
     threshold = search.threshold(state.whitened(), false_alarm, rng)
 
-    for _ in range(most and most + 1 + _MOST_SECTORS):
-        grown = _grow(state, threshold, spare=len(state.places) == most)
-        state = grown or state
-        if grown is None or len(state.places) > most:
+    # Sectors are tried only once all sources are in: until then no single one fits well.
+    for sectors in count():
+        while most and sectors < _MOST_SECTORS and (grown := _grow(state, most, threshold)):
+            state = grown
+        if (simpler := _with_a_sector(state, threshold)) is None:
             break
+        state = simpler
 
     while True:
         clutter = Clutter.of(search, state.whitened(), balance.blocks, rng)
@@ -92,28 +98,41 @@ def locate(
     return Findings(sources, state.balance, state.fit, evidence, threshold, inflation)
 
 
-def _grow(state: "_State", threshold: float, spare: bool) -> "_State | None":
-    """The state with one more source, or a sector that does better; None if nothing stands out.
+def _grow(state: "_State", most: int, threshold: float) -> "_State | None":
+    """The state with one more source; None if nothing stands out.
 
-    A `spare` source is beyond the number asked for, and must lie apart from the others.
+    Those beyond the `most` asked for must lie apart from the rest, and all but one be strong.
     """
-    tower, blocks = state.search.tower, state.balance.blocks
+    spare = len(state.places) - most
+    if spare >= _MOST_SPARE:
+        return None
+    threshold *= _STRONG if spare > 0 else 1
     for place, z in state.candidates():
         crowded = any(abs(turn(place.bearing, p.bearing)) < _APART for p in state.places)
-        if z < _WORTH_TRYING * threshold or (crowded and spare):
+        if z < _WORTH_TRYING * threshold or (crowded and spare >= 0):
             continue
-        if (trial := state.adding(place)) is None:
-            continue
-        white, place = trial.whitened(without=-1), trial.places[-1]
-        z = strength(tower.column(place), white, blocks)[0]
-        if z < threshold:
-            continue
-        sector, z_sector = best_sector(tower, white, place, trial.balance.background.level)
-        if z_sector**2 < z**2 + 4:
+        if (trial := state.adding(place)) and trial.z(-1) >= threshold:
             return trial
-        background = state.balance.background.offering(sector)
-        return replace(state, balance=replace(state.balance, background=background)).settled()
     return None
+
+
+def _with_a_sector(state: "_State", threshold: float) -> "_State | None":
+    """The state with a sector of background for a source, if one fits clearly better."""
+    tower, background = state.search.tower, state.balance.background
+    rivals = []
+    for i, place in enumerate(state.places):
+        sector, z = best_sector(tower, state.whitened(i), place, background.level)
+        rivals.append((z**2 - state.z(i) ** 2, i, sector))
+    gain, index, sector = max(rivals, default=(0, 0, None))
+    if sector is None or gain < _CLEARLY:
+        return None
+    state = replace(state, balance=replace(state.balance, background=background.offering(sector)))
+    state = state.without(index)
+    while (
+        state.places and min(z_each := [state.z(i) for i in range(len(state.places))]) < threshold
+    ):
+        state = state.without(int(np.argmin(z_each)))
+    return state
 
 
 @dataclass(frozen=True)
@@ -191,6 +210,11 @@ class _State:
             if gain < 0.5:
                 break
         return replace(state, fit=state.balance.fit(list(state.places), state.fit))
+
+    def z(self, index: int) -> float:
+        """A source's rate over the standard error that independent records would give it."""
+        column = self.search.tower.column(self.places[index])
+        return strength(column, self.whitened(index), self.balance.blocks)[0]
 
     def significance(self, index: int, clutter: Clutter) -> tuple[float, float]:
         """A source's z over its true scatter: with all blocks, and without its best one."""

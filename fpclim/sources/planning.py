@@ -1,14 +1,13 @@
 """Before a campaign: what ignoring a source's height would cost, and what a site could detect."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fpclim.conditions import Conditions
-from fpclim.config import Config
 from fpclim.errors import FpclimError
-from fpclim.records import load_records
 from fpclim.sources.analysis import analyse_sources
 from fpclim.sources.detection import Detection
 from fpclim.sources.options import SourceOptions
@@ -31,24 +30,29 @@ class Plan:
     assumptions: list[str]
 
 
-def plan_campaign(config: Config, noise: float | None = None, **changes: float | str) -> Plan:
+def plan_campaign(
+    records: Records, sources: SourceOptions | None, noise: float | None = None, **changes: Any
+) -> Plan:
     """The detection limits of a site's records. `changes` are keys of [sources] to replace.
 
     They rest on the site's own flux where [sources] names one, unless `noise` is given.
     """
-    own = config.sources.model_dump(exclude_unset=True) if config.sources else {"flux": "the flux"}
+    own = sources.model_dump(exclude_unset=True) if sources else {"flux": "the flux"}
     options = SourceOptions(**own | changes | {"detection_map": True, "search_classes": []})
     if options.model != "fides":
         raise FpclimError(
             f'[sources] model is "{options.model}", which has no source height. Remove it.'
         )
-    records, k = load_records(config.records), config.model.von_karman
     footprint = options.footprint()
-    prepared = Records(records, config.site, config.records, k).usable(footprint)
+    prepared = records.usable(footprint)
     notes = [f"{len(prepared.conditions):,} records are used.", *prepared.assumptions]
-    if config.sources and noise is None:
+    if sources and noise is None:
         result = analyse_sources(
-            records, config.site, options, screening=config.records, von_karman=k
+            records.frame,
+            records.site,
+            options,
+            screening=records.screening,
+            von_karman=records.von_karman,
         )
         assert result.detection is not None
         detection = result.detection
@@ -61,7 +65,7 @@ def plan_campaign(config: Config, noise: float | None = None, **changes: float |
             options.flux,
             stated=stated,
             in_file=None if "flux_unit" in changes else in_file,
-            gas=options.gas or (None if config.sources else NOISE_GAS),
+            gas=options.gas or (None if sources else NOISE_GAS),
             molar_mass=options.molar_mass,
         )
         tower = Tower(footprint, prepared.conditions)

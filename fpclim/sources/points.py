@@ -158,12 +158,14 @@ def _read_layer(path: Path, options: SourceOptions) -> tuple[pd.DataFrame, Any, 
     import shapely
     from pyogrio import errors, list_layers, raw, read_info
 
+    # pyogrio would cut a plain path at ! or ;
+    source = f"/vsisubfile/0,{path.absolute()}" if set("!;") & set(str(path)) else str(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on other programs' dialects
-            layers = {str(name): kind or "" for name, kind in list_layers(path)}
+            layers = {str(name): kind or "" for name, kind in list_layers(source)}
             names = [n for n, kind in layers.items() if "Point" in kind or kind == "Unknown"]
-            names = [n for n in names if len(names) == 1 or read_info(path, n)["features"]]
+            names = [n for n in names if len(names) == 1 or read_info(source, n)["features"]]
             if options.layer in layers:
                 names = [str(options.layer)]
             elif options.layer and len(layers) > 1:
@@ -178,7 +180,7 @@ def _read_layer(path: Path, options: SourceOptions) -> tuple[pd.DataFrame, Any, 
                     else f"{path.name} holds no points. Give each source, or fix, as a point."
                 )
             about, _, shapes, columns = raw.read(
-                path, layer=names[0], encoding=options.encoding, datetime_as_string=True
+                source, layer=names[0], encoding=options.encoding, datetime_as_string=True
             )
     except (errors.DataSourceError, errors.DataLayerError, OSError, UnicodeError) as error:
         raise FpclimError(

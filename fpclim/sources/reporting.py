@@ -44,11 +44,11 @@ def free_names(wanted: int, taken: list[str]) -> list[str]:
     return list(islice((n for i in count(1) if (n := f"located {i}") not in taken), wanted))
 
 
-def warn_of_further(source: Located, asked: int) -> None:
+def warn_of_further(source: Located, found: int) -> None:
     warn(
         f"A further source beats noise, about {source.place.distance:.0f} m away towards "
         f"{source.place.bearing:.0f}°. It is allowed for in the fit. To list it, set [sources] "
-        f"locate = {asked + 1}."
+        f"locate = {found}."
     )
 
 

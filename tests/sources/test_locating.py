@@ -56,7 +56,7 @@ def test_an_unknown_source_beside_a_known_one(two):
     assert place_scores(part, result, HEAP, 2000)["position error [m]"] < 8
 
 
-@pytest.mark.parametrize("kind", ["white", "spiky", "sector", "one day", "sink"])
+@pytest.mark.parametrize("kind", ["white", "spiky", "sector", "one day", "lake"])
 def test_what_is_no_point_source_is_not_reported(kind):
     part, rng = campaign()
     records = part.measured(0, rng)
@@ -65,7 +65,7 @@ def test_what_is_no_point_source_is_not_reported(kind):
         "spiky": 30 * rng.standard_t(1.5, 1200) + np.repeat(rng.normal(0, 20, 100), 12),
         "sector": 60 * records["wind_dir"].between(100, 190),
         "one day": 500 * (records["timestamp"].dt.day == 7),
-        "sink": -3e5 * part.footprint(VENT),
+        "lake": 100 * ~records["wind_dir"].between(100, 150),
     }[kind]
     result = locate(part, records)
     assert result.table.empty and result.regions.empty
