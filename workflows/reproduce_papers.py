@@ -123,7 +123,7 @@ def lee_figure_7():
                 ax.plot(x, model("lee2003", **options).density(x, c), label=label)
             ax.axhline(0, color=style.GREY, linewidth=0.5)
             ax.set(title=f"z/h = {height}, h/L = {zeta}", xlabel="x/h", ylabel="f h")
-    figure.axes[0].legend()
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
@@ -138,7 +138,7 @@ def lee_figures_8_and_9():
             for ax, (name, values) in zip(row, curves.items(), strict=True):
                 ax.semilogy(zeta, values, label=label)
                 ax.set(title=f"z/h = {height}", xlabel="h/L", ylabel=name)
-    figure.axes[0].legend()
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

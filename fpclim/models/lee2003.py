@@ -25,7 +25,7 @@ LARGEST_SHARE = 5.0
 GROUND, CANOPY = 0, 1
 
 # The lattice: the source, asinh(ζ/_NEUTRAL) and ln(z/h - _ORIGIN).
-_NEUTRAL, _STABILITY_STEP = 2e-4, 0.2
+_NEUTRAL, _STABILITY_STEP = 2e-4, 0.15
 _ORIGIN, _HEIGHT_STEP = 0.8, 0.125
 
 
