@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fpclim.errors import FpclimError
+from fpclim.errors import FpclimError, warn
 from fpclim.records.cells import to_numbers
 from fpclim.records.date_order import Calendar
 from fpclim.records.names import find_column
@@ -21,7 +21,7 @@ from fpclim.site import HeightTable, Site, is_possible, sector_named, sector_wid
 _WIDEST_SEAM = 1.0  # [degrees] sectors written 0-29, 30-59 leave no gap
 _HEADINGS = {
     "sensor_height": r"z_?m|z_?s|z|(sensor|measure?ment|instrument|sonic)_?(height)?",
-    "canopy_height": r"h_?c|h|z_?c|(canopy|crop|veg|vegetation)_?(height)?|heightc",
+    "canopy_height": r"h_?c|h|z_?c|canopy|(canopy|crop|plant|veg|vegetation)_?height|heightc",
     "displacement_height": r"d|d_?0|z_?d|disp|(zero_?plane_?)?displacement_?(height)?",
     "roughness_length": r"z_?[0o]_?m?|roughness_?(length)?",
 }
@@ -85,15 +85,18 @@ def _matching(frame: pd.DataFrame, pattern: str) -> list[str]:
 
 
 def _read(table: HeightTable, path: Path, name: str) -> HeightTable:
-    """The same table with the file's rows in it. Rows without a value are passed over."""
+    """The same table with the file's rows in it."""
     frame = read_table(path)
     try:
         sectors = _sector_columns(frame)
         keys = sectors or _date_columns(frame)
         column = _value_column(frame.drop(columns=keys), table.column, name)
-        frame = frame[frame[column].notna()]
-        if frame.empty:
+        empty = frame[column].isna()
+        if empty.all():
             raise FpclimError(f'the column "{column}" is empty. Fill it, or name another.')
+        if empty.any():
+            warn(f'{path.name}: "{column}" is empty in {empty.sum()} rows, which are passed over.')
+        frame = frame[~empty]
         scale = _scale(Variables(frame, units=frame.attrs.get("units", {})), column)
         values = _numbers(frame, column) * scale
         if len(wrong := values[~is_possible(name, values)]):
@@ -181,7 +184,8 @@ def _value_column(frame: pd.DataFrame, named: str | None, name: str) -> str:
     others = _matching(frame, "|".join(p for key, p in _HEADINGS.items() if key != name))
     rest = [c for c in frame.select_dtypes("number") if c not in others]
     rest = [c for c in rest if re.fullmatch(_ANY_HEIGHT, _heading(c))] or rest
-    found = _matching(frame, _HEADINGS[name]) or rest
+    found = _matching(frame, _HEADINGS[name])
+    found = [c for c in found if np.isfinite(to_numbers(frame[c])[0]).any()] or found or rest
     if len(found) != 1:
         raise FpclimError(
             f"it is unclear which column to take, of {', '.join(map(str, frame.columns))}. Write "

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from fpclim.errors import FpclimError
+from fpclim.errors import FpclimError, warn
+from fpclim.records.decoding import decode
 
 SUFFIX = ".metadata"
 MAX_BYTES = 1_000_000
@@ -46,18 +47,15 @@ def read_metadata(path: Path) -> dict[str, Any]:
 
 def _entries(path: Path) -> dict[str, str]:
     """The key=value lines. Keys are unique across the sections, and values may be quoted."""
-    from charset_normalizer import from_bytes
-
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES)
     except OSError as error:
         raise FpclimError(f"{path} cannot be read ({error.strerror}). Check the path.") from None
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        guess = from_bytes(data, cp_isolation=["utf_16", "cp1252"]).best()
-        text = str(guess) if guess else data.decode("latin-1")
+    encoded, notes = decode(bytearray(data), str(path), None)
+    if notes:
+        warn(f"{path.name} is not UTF-8 text. Check how the site's name came out.")
+    text = bytes(encoded).decode("utf-8", "replace")
     pairs = (line.partition("=") for line in text.splitlines())
     return {key.strip().lower(): _unquoted(value.strip()) for key, sign, value in pairs if sign}
 

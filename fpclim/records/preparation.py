@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fpclim.conditions import VARIABLES, Conditions
-from fpclim.errors import FpclimError
+from fpclim.errors import FpclimError, warn
 from fpclim.records.columns import standardise
 from fpclim.records.completion import Completion
 from fpclim.records.heights import add_heights
@@ -97,7 +97,7 @@ def prepare(
         units={**by_original, **units, **UNITS},
         notes=(*about.get("notes", ()), *notes),
         estimates=tuple(e for e in work.estimates if e.name in inputs),
-        stated_utc_offset=about.get("utc_offset") if site.utc_offset is None else site.utc_offset,
+        stated_utc_offset=_utc_offset(about.get("utc_offset"), site.utc_offset),
     )
 
 
@@ -130,6 +130,16 @@ def _with_own_columns(site: Site, variables: Variables) -> tuple[Site, list[str]
     found = [n for n in HEIGHTS if n in free and np.isfinite(variables.optional(n)).any()]
     notes = [f"{name} is taken from the records' column of that name." for name in found]
     return site.model_copy(update={name: name for name in found}), notes
+
+
+def _utc_offset(in_file: float | None, given: float | None) -> float | None:
+    """Timestamps that carry their zone leave no doubt about their clock."""
+    if in_file is not None and given not in (None, in_file):
+        warn(
+            f"The timestamps state the zone UTC{in_file:+g}, so utc_offset = {given:g} is ignored. "
+            "Remove it, or remove the zone from the timestamps if that is wrong."
+        )
+    return given if in_file is None else in_file
 
 
 def _require_inputs(work: Completion, needed: set[str]) -> None:

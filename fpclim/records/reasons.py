@@ -4,6 +4,7 @@ from fpclim.records.screening import PLAUSIBLE
 
 _OTHER_MODEL = 'Try [model] name = "kormann_meixner".'
 _HEIGHTS = "Check the heights in [site]; all are metres above the ground."
+_SOURCE_TOO_HIGH = "[model] source_height is too high for this sensor. Lower it."
 _ADVICE = {
     "duplicate": "the record stands twice, and counts once.",
     "conflicting_duplicate": "records of the same time differ. Keep one version of them.",
@@ -24,6 +25,11 @@ _ADVICE = {
     ),
     "ustar_below_model_range": f"u* is too low for this model. {_OTHER_MODEL}",
     "sensor_too_low": f"the sensor is too low for this model. {_OTHER_MODEL}",
+    "sensor_not_above_canopy": f"lee2003 needs the sensor at 1.05 canopy heights. {_HEIGHTS}",
+    "no_canopy": f"lee2003 needs a canopy of 1/200 of the sensor's height. {_OTHER_MODEL}",
+    "canopy_share_out_of_range": "[model] canopy_share must hold a fraction such as 0.8.",
+    "source_not_below_sensor": _SOURCE_TOO_HIGH,
+    "source_too_near_sensor": _SOURCE_TOO_HIGH,
     "missing_weight": "the weight has no value. Check [climatology] weight.",
     "weight_not_positive": "the weight is zero or negative. Check [climatology] weight.",
 }

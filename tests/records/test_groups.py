@@ -99,3 +99,11 @@ def test_a_clock_in_utc_is_noticed_from_the_daily_cycle():
         assert grouped(records, "daynight", longitude=150) == local
     with pytest.warns(FpclimWarning, match=r"given as \+10 h"):
         assert grouped(records, "daynight", longitude=150, utc_offset=10) != local
+
+
+def test_the_timestamps_own_zone_outranks_the_sites_offset():
+    records = steady(48)
+    records["timestamp"] = records["timestamp"].dt.tz_localize("UTC")
+    with pytest.warns(FpclimWarning, match="utc_offset = -8 is ignored"):
+        groups = grouped(records, "daynight", latitude=0, longitude=-120, utc_offset=-8)
+    assert groups["night"] == list(range(4, 28))

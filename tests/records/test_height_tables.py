@@ -63,6 +63,7 @@ def test_tables_by_sector(tmp_path, text):
     [
         "date,height\n2024-04-01,1\n2024-04-05,\n2024-04-21,2\n",
         "Datum;LAI;hc\n01.04.2024;0,5;1,0\n21.04.2024;3,1;2,0\n",
+        "date,crop,canopy,crop_height\n2024-04-01,1,open,1\n2024-04-21,1,closed,2\n",
         "TIMESTAMP,canopy_height\n20240401,1\n20240421,2\n",
         "year,month,day,hc\n2024,4,1,1\n2024,4,21,2\n",
     ],
