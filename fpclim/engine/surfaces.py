@@ -50,4 +50,5 @@ class Surfaces:
     def weigh(self, field: Field) -> Array:
         """Σ field × map, for each map."""
         rows = np.repeat(field.reshape(-1, RING_BLOCK), np.diff(self.starts), axis=0)
-        return np.bincount(self.layers, np.einsum("ij,ij->i", rows, self.values), self.count)
+        sums = np.einsum("ij,ij->i", rows, self.values)
+        return np.bincount(self.layers, sums, self.count).astype(float)

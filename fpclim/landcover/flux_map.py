@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from fpclim.contours import thresholds
 from fpclim.engine.graph import Index, accumulate
-from fpclim.engine.polar import Field
+from fpclim.engine.polar import Field, PolarGrid
 from fpclim.mapping import Climatology
 from fpclim.similarity import Array
 
@@ -21,6 +21,18 @@ def is_ordinary(flux: Array) -> NDArray[np.bool_]:
     return known & (distance <= (WILD * np.quantile(distance[known], 0.95) or np.inf))
 
 
+def inside_contour(polar: PolarGrid, field: Field, level: float) -> Field:
+    """The part of each polar cell that lies in the source area of `level` per cent."""
+    limit = (thresholds(polar, field, [level])[0] * polar.areas).astype(np.float32)
+    excess = np.log(np.maximum(field / limit, np.float32(1e-9)))
+    # The contour crosses a cell where the density, even in its logarithm, meets the limit.
+    slope = np.maximum(np.abs(np.gradient(excess, axis=1)), np.float32(1e-3))
+    reached = excess >= 0
+    reached[:, 1:] |= excess[:, :-1] >= 0
+    reached[:, :-1] |= excess[:, 1:] >= 0
+    return np.clip(0.5 + excess / slope, 0, 1) * reached
+
+
 def flux_map(climatology: Climatology, flux: Array, rows: Index, level: float) -> Field:
     """The map of some records' fluxes; NaN outside their source area of `level` per cent."""
     if not len(rows):
@@ -32,7 +44,7 @@ def flux_map(climatology: Climatology, flux: Array, rows: Index, level: float) -
         accumulate(climatology.model, conditions, polar, weights=weights).fields[0]
         for weights in (None, (flux[rows] - mean) / spread)
     )
-    inside = weight >= thresholds(polar, weight, [level])[0] * polar.areas
+    inside = inside_contour(polar, weight, level)
     total = climatology.to_map(weight)
     shown = (total > 0) & (climatology.to_map(weight * inside) >= total / 2)
     ratio = climatology.to_map(weighted) / np.where(shown, total, np.nan)

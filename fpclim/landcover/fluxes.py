@@ -20,7 +20,7 @@ MOST_CLASSES = 600  # in one fit; those seen least go without a flux
 THIN_MARGIN = 0.05  # an unmapped share below this gets no flux of its own
 SMALL = 0.02  # a class with less than this is open for want of sightings, not of contrast
 SLIGHT = 0.05  # a class that hardly ever has this share is never better than uncertain
-MOST_FROM_PRIOR = 0.4  # beyond this part of the prior's width, no number is given
+MOST_FROM_PRIOR = 0.4  # with more of the prior's width left in it, a flux is open
 
 COLUMNS = [
     *("group", "class", "flux", "flux_low", "flux_high", "status", "share", "area_share"),
@@ -75,14 +75,14 @@ def class_fluxes(
     tables, scores, fitted = [], [], np.full(len(flux), np.nan)
     for number, (group, rows) in enumerate((groups or {"all": np.arange(len(flux))}).items()):
         rows = rows[known[rows]]
-        own = shares[rows].astype(float)
+        own = shares[rows]
         table: dict[str, Any] = {name: np.full(len(classes), np.nan) for name in COLUMNS}
         table |= {"group": group, "class": classes, "area_share": area_shares}
         table["status"] = np.full(len(classes), "too_few_records", object)
         table["together_with"] = np.full(len(classes), "", object)
         score: dict[str, Any] = {"group": group, "records": len(rows)}
         if len(rows):
-            table["share"] = own.mean(axis=0)
+            table["share"] = own.mean(axis=0, dtype=float)
         if len(rows) >= max(FEWEST_RECORDS, 10 * (drivers.shape[1] + 1)):
             blocks = day_blocks(times[rows])
             blocks //= np.clip((blocks.max() + 1) // ENOUGH_BLOCKS, 1, LONGEST_BLOCK)
@@ -110,7 +110,7 @@ def _fit(
     """Fill one group's `table` and `score`, and return its fitted flux."""
     seen = np.flatnonzero(separability.is_seen(shares))
     seen = np.sort(seen[np.argsort(-np.abs(table["share"][seen]))[:MOST_CLASSES]])
-    shares, names = shares[:, seen], np.array(table["class"], object)[seen]
+    shares, names = shares[:, seen].astype(float), np.array(table["class"], object)[seen]
     margin = (names == UNMAPPED) & (table["share"][seen] < THIN_MARGIN)
     solution = mixing.solve(shares, flux, drivers, lengths, blocks, margin)
     companions = separability.companions(shares)
@@ -122,23 +122,24 @@ def _fit(
     found = mixing.estimate(solution, weights, seed)
     limits = np.array([found.flux, found.low, found.high])
     open_ = found.from_prior > MOST_FROM_PRIOR
-    limits[:, open_] = np.nan
     loose = (found.high - found.low) / 2 > np.maximum(solution.scale, np.abs(found.flux) / 2)
 
     count = len(seen)
+    limits[:, count:][:, open_[count:]] = np.nan
     small = np.abs(table["share"][seen]) < SMALL
     # Errors of the footprint and of the map, which no interval holds, outweigh a slight share.
     slight = np.quantile(np.abs(shares), 0.99, axis=0) < SLIGHT
     status = np.select(
         [
             margin | open_[:count] & small,
-            open_[:count] | np.isin(np.arange(count), list(companions)),
+            np.isin(np.arange(count), list(companions)),
+            open_[:count],
             loose[:count] | (found.blocks[:count] < FEWEST_BLOCKS - 1) | slight,
         ],
-        ["not_seen", "inseparable", "uncertain"],
+        ["not_seen", "inseparable", "confounded", "uncertain"],
         "ok",
     )
-    numbered = np.isin(status, ["ok", "uncertain"])
+    numbered = ~np.isin(status, ["not_seen", "inseparable"])
     table["status"][:] = "not_seen"
     table["status"][seen] = status
     for suffix, values in zip(("", "_low", "_high"), limits, strict=True):

@@ -134,7 +134,8 @@ def _responses(drivers: Array) -> tuple[Array, Array, Array]:
     """
     count = len(drivers)
     pieces = min(count // RECORDS_PER_PIECE, 4)
-    straight, bent = np.ones((count, 1)), np.empty((count, 0))
+    straight: Array = np.ones((count, 1))
+    bent: Array = np.empty((count, 0))
     for values in drivers.T:
         # A wild value of a driver would otherwise steer the fit.
         low, high = np.quantile(values, [0.01, 0.99])

@@ -200,7 +200,8 @@ def tidy(
         raise placement.too_far(path, frame, crs, features.bounds)
     names = np.array(["" if pd.isna(name) else class_name(name) for name in features.names])
     finite = np.isfinite(shapely.bounds(features.shapes)).all(axis=1)
-    shapes = np.where(finite, features.shapes, None)
+    shapes = features.shapes.copy()
+    shapes[~finite] = None
     invalid = finite & ~shapely.is_valid(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     shapes, owners = _polygons(shapes)

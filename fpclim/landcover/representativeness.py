@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fpclim.contours import thresholds
 from fpclim.engine.graph import Index, accumulate
 from fpclim.engine.polar import RING_STEP, Field, PolarGrid
+from fpclim.landcover.flux_map import inside_contour
 from fpclim.landcover.shares import Discs, Ground, Seen
 from fpclim.mapping import PolarClimatology
 from fpclim.records.groups import group_records
@@ -51,16 +51,9 @@ class Cut:
 
     @classmethod
     def of(cls, polar: PolarGrid, values: Field) -> "Cut":
-        limit = (thresholds(polar, values, [LEVEL])[0] * polar.areas).astype(np.float32)
-        excess = np.log(np.maximum(values / limit, np.float32(1e-9)))
-        # The contour crosses a cell where the density, even in its logarithm, meets the limit.
-        slope = np.maximum(np.abs(np.gradient(excess, axis=1)), np.float32(1e-3))
-        inside = np.clip(0.5 + excess / slope, 0, 1)
-        inside[:, 1:-1][
-            np.maximum(excess[:, :-2], excess[:, 2:]) < np.minimum(excess[:, 1:-1], 0)
-        ] = 0
-        last = np.flatnonzero((excess >= 0).any(axis=0)).max(initial=0)
-        ends = inside[excess[:, last] >= 0, last : last + 2].sum(axis=1).max(initial=0)
+        inside = inside_contour(polar, values, LEVEL)
+        last = np.flatnonzero((inside >= 0.5).any(axis=0)).max(initial=0)
+        ends = inside[inside[:, last] >= 0.5, last : last + 2].sum(axis=1).max(initial=0)
         weights = np.maximum(values, 0) * inside
         fetch = polar.edges[last] * np.exp(RING_STEP * ends)
         return cls(weights / weights.sum(), float(fetch), float(inside.sum(axis=0) @ polar.areas))

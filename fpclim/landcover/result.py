@@ -55,8 +55,13 @@ class LandCoverResult:
     @property
     def assumptions(self) -> list[str]:
         """What was repaired, left out or assumed, in sentences."""
-        wanted = self.options.representativeness
-        return [*self.notes, *(self._representativeness.notes if wanted else [])]
+        notes = list(self.notes)
+        if self.flux is not None and self.classes and self.skill["skill"].iloc[0] <= 0:
+            notes.append(
+                f'The classes predict "{self.options.flux}" on held-out days no better than a '
+                "homogeneous surface does, so the records show no difference between them."
+            )
+        return notes + (self._representativeness.notes if self.options.representativeness else [])
 
     @cached_property
     def shares(self) -> pd.DataFrame:

@@ -101,7 +101,9 @@ class Ground:
         shares = np.column_stack(
             [sums[:, :count], np.where(over, 0, 1 - mapped).astype(sums.dtype)]
         )
-        return Seen(shares, sums[:, count::2].copy(), sums[:, count + 1 :: 2].copy())
+        totals, coverage = sums[:, count::2], sums[:, count + 1 :: 2]
+        excess = np.where(coverage < 1 + _ROUNDING, np.maximum(coverage, 1), 1)
+        return Seen(shares, totals / excess, coverage / excess)
 
 
 @dataclass(frozen=True)

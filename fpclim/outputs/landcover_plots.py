@@ -88,30 +88,30 @@ def plot_shares_by_direction(ax: Axes, records: pd.DataFrame, colours: dict[str,
     style.plain_text(ax)
 
 
+def _most_seen(fluxes: pd.DataFrame) -> pd.DataFrame:
+    shown = (fluxes["status"] != "not_seen") | (fluxes["share"] >= 1e-3)
+    return fluxes[shown].nlargest(MOST_ROWS, "share").reset_index()
+
+
 def plot_class_fluxes(
     ax: Axes, fluxes: pd.DataFrame, label: str = "Flux", group: str = "all"
 ) -> None:
     """From class_fluxes.csv: the classes seen most. An uncertain flux has an open marker."""
-    rows = fluxes[fluxes["group"] == group].nlargest(MOST_ROWS, "share").reset_index()
-    for status, colour, face in (
-        ("uncertain", style.GREY, "white"),
-        ("ok", style.BLUE, style.BLUE),
-    ):
-        part = rows[rows["status"] == status]
+    rows = _most_seen(fluxes[fluxes["group"] == group])
+    sure, unsure = rows[rows["status"] == "ok"], rows[rows["status"] != "ok"]
+    for part, colour, face in ((unsure, style.GREY, "white"), (sure, style.BLUE, style.BLUE)):
         ax.hlines(part.index, part["flux_low"], part["flux_high"], color=colour)
         ax.plot(part["flux"], part.index, "o", color=colour, mfc=face, ms=4)
-    sure = rows[rows["status"] == "ok"]
     if len(sure):  # one wide interval must not flatten the others
-        low, high = min(sure["flux_low"].min(), 0), max(sure["flux_high"].max(), 0)
-        left, right = ax.get_xlim()
-        ax.set_xlim(max(left, 2 * low - high), min(right, 2 * high - low))
+        ends = [0, *sure["flux_low"], *sure["flux_high"], *rows["flux"].dropna()]
+        (left, right), room = ax.get_xlim(), np.ptp(ends) / 3
+        ax.set_xlim(max(left, min(ends) - room), min(right, max(ends) + room))
     for row, status in rows["status"][rows["flux"].isna()].items():
-        place = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": 7}
-        ax.text(0.02, row, status.replace("_", " "), color=style.GREY, **place)
+        text, across = status.replace("_", " "), ax.get_yaxis_transform()
+        ax.text(0.02, row, text, color=style.GREY, transform=across, va="center", fontsize=7)
     ax.axvline(0, color=style.PALE, linewidth=0.8, zorder=0)
-    names = [
-        f"{style.short(c, 22)} ({s:.0%})" for c, s in zip(rows["class"], rows["share"], strict=True)
-    ]
+    shares = zip(rows["class"], rows["share"], strict=True)
+    names = [f"{style.short(name, 22)} ({share:.1%})" for name, share in shares]
     ax.set(yticks=rows.index, yticklabels=names, ylim=(len(rows) - 0.5, -0.5), xlabel=label)
     style.plain_text(ax)
 
@@ -120,10 +120,21 @@ def plot_discs(ax: Axes, discs: pd.DataFrame, kind: str, name: str) -> None:
     """From representativeness_discs.csv: one class or layer in discs, and in the footprint."""
     rows = discs.query("period == 'all' and daynight == 'all' and kind == @kind and name == @name")
     ax.plot(rows["radius_m"], rows["disc"], "o-", color=style.BLUE, ms=4, label="Disc")
+    cut = rows[rows["disc_mapped"] < 0.9]
+    if len(cut):
+        ax.plot(
+            cut["radius_m"],
+            cut["disc"],
+            "o",
+            color=style.BLUE,
+            mfc="w",
+            ms=4,
+            label="Partly mapped",
+        )
     ax.axhline(rows["footprint"].iloc[0], color=style.ORANGE, label="Footprint")
     ax.set(xlabel="Radius of the disc [m]", xlim=(0, None), ylabel=style.short(name, 24))
     if kind == "class":
-        ax.set_ylim(0, 1.03)
+        ax.set(ylim=(0, 1.03), ylabel=f"Share of {style.short(name, 20)}")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
     style.plain_text(ax)
@@ -157,7 +168,7 @@ def class_flux_figure(results: Results) -> Figure | None:
     rows = results.class_fluxes.query("group == 'all'")
     if rows["share"].isna().all():
         return None
-    figure = style.figure(height=0.8 + 0.2 * min(len(rows), MOST_ROWS))
+    figure = style.figure(height=0.8 + 0.2 * len(_most_seen(rows)))
     plot_class_fluxes(figure.subplots(), rows, flux_label(results.summary["landcover"]))
     return figure
 

@@ -100,7 +100,7 @@ def test_each_class_has_its_own_response_and_beats_a_homogeneous_surface():
     assert found.skill["skill"][0] > 0.7 and found.skill["skill"][1] < 0.02
 
 
-def test_a_class_seen_only_at_night_gets_no_mean_over_the_day():
+def test_a_class_seen_only_at_night_is_confounded_with_the_light():
     rng = np.random.default_rng(7)
     dark = (LIGHT == 0) * rng.uniform(0, 1, COUNT)
     warmth = 10 * LIGHT + rng.normal(0, 1, COUNT)
@@ -108,7 +108,8 @@ def test_a_class_seen_only_at_night_gets_no_mean_over_the_day():
     found = solved(
         np.column_stack([1 - dark, dark]), flux, drivers=np.column_stack([LIGHT, warmth])
     )
-    assert found.table["status"].tolist() == ["ok", "inseparable"]
+    assert found.table["status"].tolist() == ["ok", "confounded"]
+    assert found.table["flux_high"][1] - found.table["flux_low"][1] > 15
 
 
 def test_a_small_hot_spot_is_not_drawn_towards_the_mean():
