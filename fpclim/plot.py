@@ -183,5 +183,10 @@ def _drawing(result: Any, ax: Axes | None, file: str | None = None) -> Iterator[
         from matplotlib import pyplot
 
         ax = pyplot.figure(layout="constrained").subplots()
+    elif not isinstance(ax, Axes):
+        raise FpclimError(
+            f"ax must be one matplotlib Axes, and is a {type(ax).__name__}. Give all further "
+            'arguments by name, as in group="night".'
+        )
     yield ax
     style.plain_text(ax)

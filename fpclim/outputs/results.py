@@ -1,8 +1,9 @@
 """A finished run, read back from its folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,8 @@ from fpclim.engine.labelled import labelled, lazy_stack
 from fpclim.engine.polar import Field
 from fpclim.errors import FpclimError, suggest
 from fpclim.geodesy import LocalFrame
-from fpclim.outputs.folder import ResultFolder
+from fpclim.outputs.checksums import checksum
+from fpclim.outputs.folder import MANIFEST, ResultFolder
 from fpclim.outputs.tables import read_csv
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
+_FLAGS = ("located", "moving")
 _MADE_BY = {
     "landcover.csv": "a [landcover] table",
     "class_fluxes.csv": "[landcover] flux",
@@ -41,6 +44,7 @@ class Results:
 
     folder: Path
     summary: dict[str, Any]
+    stamp: str | None = None  # tells this run's summary.json from a later one's
 
     def __repr__(self) -> str:
         return (
@@ -83,7 +87,7 @@ class Results:
         """The cells of the footprint."""
         import rasterio
 
-        with rasterio.open(self.path("footprint.tif")) as raster:
+        with _reading(path := self.path("footprint.tif")), rasterio.open(path) as raster:
             transform, shape = raster.transform, raster.shape
         return MapGrid(self.frame, CRS(self.summary["grid"]["crs"]), transform, shape)
 
@@ -95,8 +99,8 @@ class Results:
     @cached_property
     def group_footprints(self) -> "xarray.DataArray":
         """The same for every group, as a lazy (group, y, x) array."""
-        path = self.path("footprint.tif")
-        makers = [partial(_bands, path, number) for number in range(1, len(self.groups) + 1)]
+        path = self.path("footprint.nc")
+        makers = [partial(_band, path, number) for number in range(len(self.groups))]
         stack = lazy_stack(makers, [1] * len(makers), self.grid)
         return labelled(stack, self.grid, group=self.groups)
 
@@ -104,7 +108,11 @@ class Results:
         """A group's shares of the flux as a plain (row, column) array."""
         if group not in self.groups:
             raise FpclimError(f'There is no group "{group}". {suggest(group, self.groups)}')
-        return _bands(self.path("footprint.tif"), self.groups.index(group) + 1)[0]
+        return _band(self.path("footprint.nc"), self.groups.index(group))[0]
+
+    def stored_footprints(self) -> AbstractContextManager[Any]:
+        """For a `with` block: the (group, row, column) array on disk, to read parts of it."""
+        return _stored(self.path("footprint.nc"))
 
     def contours(self, levels: Sequence[float] | float | None = None) -> "geopandas.GeoDataFrame":
         """The source areas of every group in the grid's CRS: all stored levels, or some."""
@@ -160,6 +168,11 @@ class Results:
 
     def path(self, name: str) -> Path:
         """The path of one of the run's files."""
+        if self.stamp and _stamp(self.folder) not in (self.stamp, None):
+            raise FpclimError(
+                f"A later run has replaced the results in {self.folder}. Open them again with "
+                "fpclim.open_results, or give each run a folder of its own with out=."
+            )
         if self.has(name):
             return self.folder / name
         files = self.summary.get("files", {})
@@ -170,26 +183,57 @@ class Results:
 
     def table(self, name: str) -> pd.DataFrame:
         """Any of the run's CSV files, with names as the user wrote them and times as times."""
-        table = read_csv(self.path(name))
+        with _reading(path := self.path(name)):
+            table = read_csv(path)
         if table.empty:  # there is nothing to tell the columns' types by
             unknown = [name for name, kind in table.dtypes.items() if kind == np.dtype(object)]
-            return table.astype({name: bool if name == "located" else float for name in unknown})
+            return table.astype({name: bool if name in _FLAGS else float for name in unknown})
         return table
 
     def layer(self, name: str, layer: str) -> pd.DataFrame:
         """A layer of one of the run's GeoPackages, with shapely shapes in `geometry`."""
         from pyogrio import raw
 
-        about, _, shapes, columns = raw.read(self.path(name), layer=layer)
+        with _reading(path := self.path(name)):
+            about, _, shapes, columns = raw.read(path, layer=layer)
         table = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)))
         return table.assign(geometry=shapely.from_wkb(shapes))
 
 
-def _bands(path: Path, number: int) -> Field:
-    import rasterio
+@contextmanager
+def _stored(path: Path) -> Iterator[Any]:
+    import h5py
 
-    with rasterio.open(path) as raster:
-        return raster.read([number])
+    with _reading(path), h5py.File(path, "r") as file:
+        yield file["footprint"]
+
+
+def _band(path: Path, number: int) -> Field:
+    with _stored(path) as stored:
+        return stored[number : number + 1]
+
+
+def _stamp(folder: Path) -> str | None:
+    """The checksum of the summary.json that is in the folder now."""
+    try:
+        status = (path := folder / MANIFEST).stat()
+        return _checksum(path, status.st_ino, status.st_mtime_ns, status.st_size)
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=16)
+def _checksum(path: Path, *_version: int) -> str:
+    return checksum(path)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """The libraries' errors for a damaged file are of many kinds."""
+    try:
+        yield
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise FpclimError(f"{path} cannot be read ({error}). Run the site again.") from error
 
 
 def open_results(folder: str | Path) -> Results:
@@ -213,4 +257,4 @@ def open_results(folder: str | Path) -> Results:
             f"{stored.path / 'summary.json'} has format_version {version}, and this fpclim reads "
             f"up to {FORMAT_VERSION}. Upgrade fpclim, or run the site again with this version."
         )
-    return Results(stored.path, summary)
+    return Results(stored.path, summary, _stamp(stored.path))

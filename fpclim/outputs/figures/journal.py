@@ -1,10 +1,12 @@
 """The figures of a run. The first paragraph of each function's docstring is its caption."""
 
+import gc
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from pathlib import Path
 
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -49,8 +51,11 @@ def footprint_landcover(results: Results) -> Figure | None:
     """The source areas on the land cover, with each class's share of the flux."""
     if not results.has("landcover_map.tif"):
         return None
-    drawn = style.figure(5.2, 3.1)
-    maps.land_cover_map(drawn.subplots(), results)
+    drawn = style.figure()
+    maps.land_cover_map(ax := drawn.subplots(), results)
+    style.plain_text(drawn)
+    key = ax.artists[-1].get_window_extent()
+    drawn.set_figheight(3.4 + key.height / drawn.dpi)
     return drawn
 
 
@@ -144,19 +149,30 @@ def makers(results: Results) -> list[tuple[str, str, Maker]]:
     return found
 
 
-def save_figures(results: Results) -> list[Saved]:
-    """Write figures/*.png and figures/*.pdf."""
+def save_figures(results: Results) -> Iterator[Saved]:
+    """Write figures/*.png and figures/*.pdf, one after another, holding only one in memory."""
     folder = results.folder / "figures"
     folder.mkdir(exist_ok=True)
-    saved = []
-    with style.look():
-        for stem, section, make in makers(results):
-            try:
-                if drawn := make(results):
-                    caption = " ".join((inspect.getdoc(make) or "").split("\n\n")[0].split())
-                    saved.append(Saved(stem, section, caption, style.save(drawn, folder / stem)))
-            except OSError:
-                raise
-            except Exception as error:  # no picture is worth losing the results for
-                warn(f"figures/{stem} is left out, as it could not be drawn ({error!r}).")
-    return saved
+    found = makers(results)
+    gc.freeze()  # the collections below then look only at what the figures leave behind
+    try:
+        for stem, section, make in found:
+            if picture := _saved(make, results, folder / stem):
+                caption = " ".join((inspect.getdoc(make) or "").split("\n\n")[0].split())
+                yield Saved(stem, section, caption, picture)
+            del picture
+            gc.collect()
+    finally:
+        gc.unfreeze()
+
+
+def _saved(make: Maker, results: Results, stem: Path) -> Image.Image | None:
+    try:
+        with style.look():
+            drawn = make(results)
+            return style.save(drawn, stem) if drawn else None
+    except OSError:
+        raise
+    except Exception as error:  # no picture is worth losing the results for
+        warn(f"figures/{stem.name} is left out, as it could not be drawn ({error!r}).")
+        return None

@@ -10,6 +10,7 @@ import shapely
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, to_rgba_array
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
@@ -26,6 +27,7 @@ DENSITY_LABEL = "Share of the flux per m²"
 LINE_COLOURS = [colour for colour in style.COLOURS if colour != style.YELLOW]
 MOST_CLASSES = 10  # in a legend
 MOST_NAMES = 6  # of sources on a map
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
 _HALO: list[patheffects.AbstractPathEffect] = [
     patheffects.withStroke(linewidth=1.8, foreground="w")
 ]
@@ -121,7 +123,8 @@ def draw_shading(
     density = shading.density(result, group, sheet)
     norm = norm or LogNorm(*shading.limits(density))
     scale = ListedColormap(shading.colours(128, fading=fading))
-    return ax.imshow(density, scale, norm, extent=sheet.extent, interpolation="none", zorder=1)
+    drawing: dict[str, Any] = {"interpolation": "none", "interpolation_stage": "data", "zorder": 1}
+    return ax.imshow(density, scale, norm, extent=sheet.extent, **drawing)
 
 
 def draw_sources(ax: Axes, results: Results) -> None:
@@ -215,14 +218,17 @@ def land_cover_map(
     shares = shares[shares.index.isin(palette) & (shares >= 5e-4)]
     patches = [
         Patch(
-            fc=palette[str(name)], alpha=0.7, label=f"{style.short(name, 28)}: {100 * share:.1f} %"
+            fc=palette[str(name)], alpha=0.7, label=f"{style.short(name, 36)}: {100 * share:.1f} %"
         )
         for name, share in shares[:MOST_CLASSES].items()
     ]
     if len(rest := shares[MOST_CLASSES:]):
         patches.append(Patch(fc="none", label=f"{len(rest)} more: {100 * rest.sum():.1f} %"))
-    handles = [*patches, *lines[:: -(-len(lines) // 5)]]
-    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+    contour_legend(ax, lines)
+    columns = 2 if all(len(str(patch.get_label())) < 29 for patch in patches) else 1
+    # An axes holds one legend, so the classes' is added as a plain artist.
+    key = Legend(ax, patches, [str(p.get_label()) for p in patches], ncols=columns, **_BELOW)
+    ax.add_artist(key).set_clip_on(False)
 
 
 def group_map(
@@ -282,4 +288,4 @@ def _overlay(
     ]
     frame_map(ax, half_width)
     ax.set_title(title)
-    ax.legend(handles=lines[:24], loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3)
+    ax.legend(handles=lines[:24], ncols=3, **_BELOW)

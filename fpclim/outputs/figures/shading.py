@@ -24,8 +24,8 @@ def density(result: Mapped, group: str, sheet: Sheet) -> NDArray[Any]:
     """A group's share of the flux per m² under each pixel; NaN beyond the grid."""
     grid = result.grid
     if isinstance(result, Results):  # reading only this part keeps the largest grids in reach
-        band = result.groups.index(group) + 1
-        shares = sheet.sample(result.path("footprint.tif"), band, smooth=True)
+        with result.stored_footprints() as stored:
+            shares = sheet.lay(stored, grid.transform, grid.crs, result.groups.index(group))
     else:
         shares = sheet.lay(result.raster(group), grid.transform, grid.crs)
     return shares / grid.cell_size**2

@@ -18,6 +18,8 @@ from fpclim.errors import FpclimError
 from fpclim.geodesy import LocalFrame
 from fpclim.similarity import Array
 
+Window = tuple[tuple[int, int], ...]  # the first and the end of rows, and of columns
+
 WEB_RADIUS = 6378137.0  # of the sphere of web maps [m]
 _KNOTS = 49  # positions are exact at this many points along each side, and straight in between
 _FARTHEST_IMAGE = 5000.0  # an aerial image must come this near to the tower [m]
@@ -30,7 +32,11 @@ class Sheet:
     frame: LocalFrame
     half_width: float
     cells: int = 800
-    _places: dict[Any, tuple[Array, Array]] = field(default_factory=dict, compare=False)
+    _places: dict[Any, list[Any]] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.half_width < 1e7:
+            raise FpclimError(f"half_width is {self.half_width:g}. Give a distance in metres.")
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
@@ -45,10 +51,20 @@ class Sheet:
         """Shapely geometries in the tower's plane, moved onto the sheet."""
         return geometry
 
-    def lay(self, values: NDArray[Any], transform: Affine, crs: CRS) -> NDArray[Any]:
-        """An array's (..., row, column) value under each pixel; NaN beyond the array."""
-        rows, columns = self._positions(transform, crs, values.shape[-2:])
-        return _pick(values, rows, columns)
+    def lay(self, values: Any, transform: Affine, crs: CRS, *index: int) -> NDArray[Any]:
+        """The value of `values[*index]` under each pixel; NaN beyond it.
+
+        `values` may be an array on disk. Only the cells that are needed are asked for.
+        """
+
+        def read(window: Window, size: tuple[int, ...]) -> NDArray[Any]:
+            parts = (
+                slice(start + (step := (end - start) // count) // 2, end, step)
+                for (start, end), count in zip(window, size, strict=True)
+            )
+            return values[(*index, *parts)][None]
+
+        return self._laid(read, 1, transform, crs, values.shape[-2:])[0]
 
     def sample(self, path: Path, band: int = 1, *, smooth: bool = False) -> NDArray[Any]:
         """A raster file's band under each pixel; NaN for nodata and beyond the raster.
@@ -81,25 +97,39 @@ class Sheet:
     def _read(self, raster: Any, bands: list[int], smooth: bool) -> NDArray[Any]:
         from rasterio.enums import Resampling
 
-        rows, columns = self._positions(raster.transform, CRS(raster.crs.to_wkt()), raster.shape)
-        inside = _inside(rows, columns, raster.shape)
-        if not inside.any():
-            return np.full((len(bands), *inside.shape), np.nan, np.float32)
-        window = [(int(a[inside].min()), int(a[inside].max()) + 1) for a in (rows, columns)]
-        (top, bottom), (left, right) = window
-        height, width = (min(end - start, int(1.25 * self.cells)) for start, end in window)
-        values = raster.read(
-            bands,
-            window=tuple(window),
-            out_shape=(len(bands), height, width),
-            out_dtype=np.float32,
-            masked=True,
-            resampling=Resampling.average if smooth else Resampling.nearest,
-        ).filled(np.nan)
-        down, across = height / (bottom - top), width / (right - left)
-        return _pick(values, (rows - top) * down, (columns - left) * across)
+        def read(window: Window, size: tuple[int, ...]) -> NDArray[Any]:
+            return raster.read(
+                bands,
+                window=window,
+                out_shape=(len(bands), *size),
+                out_dtype=np.float32,
+                masked=True,
+                resampling=Resampling.average if smooth else Resampling.nearest,
+            ).filled(np.nan)
 
-    def _positions(self, transform: Affine, crs: CRS, shape: Any) -> tuple[Array, Array]:
+        return self._laid(
+            read, len(bands), raster.transform, CRS(raster.crs.to_wkt()), raster.shape
+        )
+
+    def _laid(self, read: Any, bands: int, transform: Affine, crs: CRS, shape: Any) -> NDArray[Any]:
+        """Call `read` for the cells under the sheet, in about its detail, and look them up."""
+        rows, columns = self._positions(transform, crs, shape)
+        inside = _inside(rows, columns, shape)
+        if not inside.any():
+            return np.full((bands, *inside.shape), np.nan, np.float32)
+        window = tuple((int(a[inside].min()), int(a[inside].max()) + 1) for a in (rows, columns))
+        values = read(window, tuple(min(b - a, int(1.25 * self.cells)) for a, b in window))
+        row, column = (
+            ((places - start) * (count / (end - start))).clip(0, count - 1).astype(np.int32)
+            for places, (start, end), count in zip(
+                (rows, columns), window, values.shape[1:], strict=True
+            )
+        )
+        picked = values.reshape(bands, -1).take(row * values.shape[2] + column, axis=1)
+        picked[:, ~inside] = np.nan
+        return picked
+
+    def _positions(self, transform: Affine, crs: CRS, shape: Any) -> list[Any]:
         """The row and column of a raster, with their fractions, under each pixel."""
         key = (transform, crs.srs, tuple(shape))
         if key not in self._places:
@@ -114,7 +144,9 @@ class Sheet:
             with np.errstate(invalid="ignore"):  # places that the CRS cannot hold are infinite
                 knots = back.d * x + back.e * y + back.f, back.a * x + back.b * y + back.c
             rows, columns = (np.nan_to_num(k, nan=-1e12, posinf=-1e12, neginf=-1e12) for k in knots)
-            self._places[key] = weights @ rows @ weights.T, weights @ columns @ weights.T
+            self._places[key] = [
+                (weights @ k @ weights.T).astype(np.float32) for k in (rows, columns)
+            ]
         return self._places[key]
 
 
@@ -149,12 +181,6 @@ class WebSheet(Sheet):
 
 def _inside(rows: Array, columns: Array, shape: Any) -> NDArray[np.bool_]:
     return (rows >= 0) & (rows < shape[-2]) & (columns >= 0) & (columns < shape[-1])
-
-
-def _pick(values: NDArray[Any], rows: Array, columns: Array) -> NDArray[Any]:
-    cells = rows.astype(np.intp) * values.shape[-1] + columns.astype(np.intp)
-    picked = values.reshape(*values.shape[:-2], -1).take(cells, axis=-1, mode="clip")
-    return np.where(_inside(rows, columns, values.shape), picked, np.float32("nan"))
 
 
 @contextmanager

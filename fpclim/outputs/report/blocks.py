@@ -16,14 +16,14 @@ class Bar:
 
 
 @dataclass(frozen=True)
-class Coded:
-    """A table's cell with words, and below them the code that stands for them in the files."""
+class Noted:
+    """A table's cell with small print below its text, where a narrow screen too shows it."""
 
     text: str
-    code: str
+    note: str
 
 
-Row = Sequence[str | Bar | Coded]
+Row = Sequence[str | Bar | Noted]
 
 
 @dataclass(frozen=True)

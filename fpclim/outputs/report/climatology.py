@@ -7,7 +7,7 @@ import numpy as np
 from fpclim.outputs.figures import charts, maps, shading
 from fpclim.outputs.figures.sheet import Sheet
 from fpclim.outputs.report import wording
-from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Coded, Row, Section, Table, Tile
+from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Noted, Row, Section, Table, Tile
 from fpclim.outputs.results import Results
 
 CUT = "Where the grid cuts a source area, its figures are those of the part on the grid (≥)."
@@ -87,7 +87,7 @@ def areas(results: Results) -> Section:
     tiles = [
         Tile(f"{level} source area", area, f"reaches {reach}"),
         Tile(
-            "Peak of the footprint",
+            "Footprint peak",
             wording.length(summary["median_x_peak"]),
             "upwind (median)",
         ),
@@ -120,7 +120,7 @@ def _counts(title: str, counts: dict[str, Any], folded: bool = False) -> Table:
     dropped = sorted(counts["dropped"].items(), key=lambda item: -item[1])
     rows: list[Row] = [
         [
-            Coded("Used" if status == "ok" else wording.reason(status), status),
+            Noted("Used" if status == "ok" else wording.reason(status), status),
             f"{count:,}",
             Bar(
                 wording.percent(count / counts["read"]),

@@ -8,7 +8,7 @@ import pandas as pd
 from fpclim.outputs import style
 from fpclim.outputs.figures import maps
 from fpclim.outputs.report import wording
-from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Section, Table, Tile
+from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Noted, Section, Table, Tile
 from fpclim.outputs.results import Results
 
 CHU = (
@@ -20,7 +20,7 @@ MOST_COLUMNS = 6  # classes side by side
 _STATUS = {
     "ok": "",
     "uncertain": "uncertain",
-    "not_seen": "hardly seen",
+    "not_seen": "the tower sees too little of it",
     "too_few_records": "too few records or days",
 }
 
@@ -150,7 +150,7 @@ def _discs(results: Results) -> Table:
     )
 
 
-def _flux_cells(row: Mapping[Any, Any]) -> list[str]:
+def _flux_cells(row: Mapping[Any, Any]) -> list[str | Noted]:
     remark = _STATUS.get(row["status"], wording.spoken(row["status"]))
     if pd.notna(row["together_with"]):
         remark = f"cannot be told from {style.short(row['together_with'], 120)}"
@@ -158,11 +158,10 @@ def _flux_cells(row: Mapping[Any, Any]) -> list[str]:
             span = wording.interval(row["joint_flux_low"], row["joint_flux_high"])
             remark += f"; together {wording.number(row['joint_flux'])} ({span})"
     return [
-        row["class"],
+        Noted(row["class"], remark),
         wording.number(row["flux"]),
         wording.interval(row["flux_low"], row["flux_high"]),
         wording.percent(row["share"]),
-        remark,
     ]
 
 
@@ -176,7 +175,7 @@ def class_fluxes(results: Results) -> Section | None:
     groups = table[
         (table["group"] != "all") & (table["flux"].notna() | table["joint_flux"].notna())
     ]
-    header = ["<Class", "Flux", "95\u00a0% interval", "Share", "<Remark"]
+    header = ["<Class", "Flux", "95\u00a0% interval", "Share"]
     tables = [
         Table(
             f"{about['flux']} by class" + (f" [{unit}]" if unit else ""),

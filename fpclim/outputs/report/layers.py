@@ -51,7 +51,7 @@ class Layers:
         self.colours = np.rint(255 * shading.colours(SHADES, fading=True)).astype(np.uint8)
         self.palette = maps.class_palette(results) if results.has("landcover_map.tif") else {}
         self.usual_area = usual_contour(results)["area_m2"]
-        self.sheet = lru_cache(maxsize=12)(self._sheet)
+        self.sheet = lru_cache(maxsize=6)(self._sheet)
         table = results.contour_table(self.levels)
         self.contours = dict(iter(table.groupby("group", sort=False)))
 

@@ -3,6 +3,8 @@
 import base64
 import hashlib
 import re
+from collections.abc import Iterable
+from functools import partial
 from importlib import resources
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -30,10 +32,11 @@ SECTIONS = (
 WIDEST_PICTURE = 1500  # pixels
 
 
-def write_report(results: Results, figures: list[Saved]) -> None:
+def write_report(results: Results, figures: Iterable[Saved]) -> None:
     """Write report.html."""
-    summary, layers = results.summary, Layers(results)
     sections = [section for make in SECTIONS if (section := make(results))]
+    pictures = list(map(partial(_figure, sections={section.key for section in sections}), figures))
+    summary, layers = results.summary, Layers(results)
     scripts = [_leaflet("leaflet.js"), _own("map.js")]
     pages = jinja2.Environment(
         loader=jinja2.FunctionLoader(_own),
@@ -52,7 +55,7 @@ def write_report(results: Results, figures: list[Saved]) -> None:
         group_count=len(results.groups),
         sections=sections,
         tiles=[tile for section in sections for tile in section.tiles],
-        figures=[_figure(figure, {section.key for section in sections}) for figure in figures],
+        figures=pictures,
         summary=summary,
         methods=methods.paragraphs(results),
         references=methods.references(results),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fpclim.outputs.report import wording
-from fpclim.outputs.report.blocks import MOST_ROWS, Section, Table, Tile
+from fpclim.outputs.report.blocks import MOST_ROWS, Noted, Section, Table, Tile
 from fpclim.outputs.results import Results
 
 Row = Mapping[Any, Any]
@@ -22,7 +22,7 @@ def _rate(row: Row, about: Row) -> tuple[str, str]:
     )
     if pd.isna(row[column]):
         column, unit = "rate", f"{wording.unit(about['flux_unit']) or 'flux units'} × m²"
-    each = " per head" if row["count"] != 1 else ""
+    each = " per head" if row["moving"] else ""
     span = wording.interval(row[f"{column}_low"], row[f"{column}_high"])
     return f"{wording.number(row[column])} {unit}{each}", span
 
@@ -34,7 +34,7 @@ def _place(row: Row) -> str:
 def _kind(row: Row) -> str:
     if row["located"]:
         return "located from the fluxes"
-    return "known position" if row["count"] == 1 else f"herd of {row['count']:.3g}, median position"
+    return f"herd of {row['count']:.3g}, median position" if row["moving"] else "known position"
 
 
 def _remarks(row: Row) -> list[str]:
@@ -68,14 +68,13 @@ def sources(results: Results) -> Section | None:
         text.append("The search found no unknown source that stands out from the noise.")
     rates = Table(
         "Rates",
-        ["<Source", "Rate", "95 % interval", "From the tower", "Height", "<Remarks"],
+        ["<Source", "Rate", "95 % interval", "From the tower", "Height"],
         [
             [
-                r["name"],
+                Noted(r["name"], "; ".join(_remarks(r))),
                 *_rate(r, about),
                 _place(r),
                 wording.length(r["height"]),
-                "; ".join(_remarks(r)),
             ]
             for r in rows
         ],

@@ -1,0 +1,67 @@
+"""Synthetic runs, aerial images and a reader of report.html, for the tests of what people see."""
+
+import base64
+import html
+import io
+import json
+import re
+
+import numpy as np
+import rasterio
+from affine import Affine
+from PIL import Image
+from pyproj import Geod, Transformer
+
+import fpclim
+from fpclim.outputs.report.page import write_report
+from tests import towers
+
+GEOD = Geod(ellps="WGS84")
+NAMES = ["<script>alert(1)</script>", "=1+1", "Forêt & 湿地", "$x_{1$ \\frac", "_<!--\"'"]
+
+
+def write_raster(path, values, cell, crs="EPSG:32631", at=None, **profile):
+    """A GeoTIFF of (band, row, column) values, centred on the tower or on `at` (lon, lat)."""
+    at = at or (towers.POSITION["longitude"], towers.POSITION["latitude"])
+    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(*at)
+    count, height, width = values.shape
+    place = {"transform": Affine(cell, 0, x - cell * width / 2, 0, -cell, y + cell * height / 2)}
+    shape = {"count": count, "height": height, "width": width, "dtype": values.dtype, "crs": crs}
+    with rasterio.open(path, "w", driver="GTiff", **shape | place | profile) as raster:
+        raster.write(values)
+    return path
+
+
+def write_aerial(path, **options):
+    """800 m square: red north-east of the tower, and blue elsewhere."""
+    values = np.zeros((3, 200, 200), np.uint8)
+    values[2] = 200
+    values[:, :100, 100:] = np.array([200, 0, 0])[:, None, None]
+    return write_raster(path, values, 4, **options)
+
+
+def page_only(config):
+    """Run a site, and write its report without the figures, which take most of the time."""
+    results = fpclim.run(config, report=False)
+    write_report(results, [])
+    return Page(results.folder)
+
+
+class Page:
+    """report.html as a program sees it."""
+
+    def __init__(self, folder):
+        self.path = folder / "report.html"
+        self.source = self.path.read_text(encoding="utf-8")
+        self.map = json.loads(re.search(r'id="map-data">(.*?)</script>', self.source)[1])
+        self.sections = re.findall(r'<section id="([\w-]+)"', self.source)
+
+    def text(self, section):
+        markup = re.search(rf'<section id="{section}".*?</section>', self.source, re.S)[0]
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def decoded(address):
+    """The red, green, blue and opacity of a data: address."""
+    stored = io.BytesIO(base64.b64decode(address.split(",")[1]))
+    return np.asarray(Image.open(stored).convert("RGBA"), int)
