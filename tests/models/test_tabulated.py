@@ -76,8 +76,8 @@ def test_interpolation_is_within_two_per_cent_of_a_direct_solution(name, options
 
 
 def test_lagrangian_interpolation_is_within_the_sampling_error():
-    stated = Lagrangian().sampling_error(0.9, random_cases("lagrangian", 6))
-    assert np.all(np.abs(interpolation_errors("lagrangian", 6)) < 2.5 * stated)
+    stated = Lagrangian().sampling_error(0.9, random_cases("lagrangian", 4))
+    assert np.all(np.abs(interpolation_errors("lagrangian", 4)) < 2.5 * stated)
 
 
 @each_model

@@ -6,7 +6,8 @@ import pandas as pd
 from workflows import reproduce_papers, validate_models
 
 
-def test_the_papers_figures_and_tables_are_written(tmp_path):
+def test_the_papers_figures_and_tables_are_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(reproduce_papers.style, "DPI", 50)
     reproduce_papers.main(["--out", str(tmp_path)])
     assert len(list(tmp_path.glob("*.png"))) == len(reproduce_papers.FIGURES)
     for name in ("lee_table.csv", "lee_fetches.csv"):
