@@ -1,5 +1,7 @@
 """The look that all figures share, users' text in them, and saving them."""
 
+import re
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator
@@ -60,8 +62,13 @@ def figure(width: float = COLUMN, height: float = 2.8) -> Figure:
 
 def short(name: object, length: int = 32) -> str:
     """A name on one line, cut so that it leaves room for the plot."""
-    text = " ".join(str(name).split())
+    text = re.sub(r"[\x00- ]+", " ", str(name)).strip()
     return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def wrapped(name: object, length: int) -> str:
+    """A name on one line or two, each of at most `length` characters."""
+    return textwrap.fill(short(name, 2 * length - 4), length, max_lines=2, placeholder="…")
 
 
 def plain_text(artist: Artist) -> list[Text]:
@@ -89,8 +96,12 @@ def save(drawn: Figure, stem: Path, formats: tuple[str, ...] = ("png", "pdf")) -
                 matplotlib.rcParams["pdf.fonttype"] = 3
         drawn.set_dpi(DPI)
         canvas = FigureCanvasAgg(drawn)
-        canvas.draw()
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        for _ in range(3):  # around a map the layout may take further rounds to clear the edges
+            canvas.draw()
+            pixels = np.asarray(canvas.buffer_rgba())
+            if min(pixels[[0, 3, -4, -1]].min(), pixels[:, [0, 3, -4, -1]].min()) == 255:
+                break
+        picture = Image.fromarray(pixels).convert("RGB")
         drawn.set_layout_engine(None)  # both files have the one layout, which is also faster
         if "png" in formats:
             picture.save(f"{stem}.png", dpi=(DPI, DPI), compress_level=2)

@@ -42,8 +42,10 @@ def background(results: Results) -> str | None:
 def footprint(results: Results) -> Figure:
     """The mean footprint of all used records. Each line encloses the smallest area that gives
     that share of the flux. The triangle is the tower."""
-    drawn = style.figure(style.COLUMN, 2.75)
-    maps.footprint_map(drawn.subplots(), results, background=background(results))
+    name = style.wrapped(results.summary["site"]["name"] or "", 42)
+    drawn = style.figure(style.COLUMN, 2.7 + 0.16 * len(name.splitlines()))
+    maps.footprint_map(ax := drawn.subplots(), results, background=background(results))
+    ax.set_title(name, size=8)
     return drawn
 
 
@@ -80,7 +82,8 @@ def footprint_groups(results: Results) -> Figure | None:
         image = maps.draw_shading(ax, results, group, sheet, fading=False, norm=norm)
         lines = maps.draw_contours(ax, shapes[group], linewidth=0.6)
         maps.frame_map(ax, half_width, labels=False)
-        ax.set_title(f"{style.short(group, 17)} (n = {counts[group]:,})", size=7, y=1, pad=3)
+        title = f"{style.short(group)} (n\u00a0=\u00a0{counts[group]:,})"
+        ax.set_title(style.wrapped(title, int(18 * side)), size=7, y=1, pad=3)
         if number % columns:
             ax.set_yticks([])
         if number + columns < len(groups):

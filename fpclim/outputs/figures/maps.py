@@ -137,7 +137,7 @@ def draw_sources(ax: Axes, results: Results) -> None:
     if len(table) <= MOST_NAMES:
         for name, x, y in zip(table["name"], east, north, strict=True):
             label = ax.annotate(
-                style.short(name, 20),
+                style.wrapped(name, 26),
                 (x, y),
                 (4 if x >= 0 else -4, 2 if y >= 0 else -2),
                 textcoords="offset points",
@@ -282,10 +282,10 @@ def _overlay(
             color=LINE_COLOURS[number % len(LINE_COLOURS)],
             ls=("-", "--", ":", "-.")[number % 4],
             linewidth=1.2,
-            label=style.short(name, 22),
+            label=style.short(name),
         )
         for number, (name, shape) in enumerate(shapes.items())
     ]
     frame_map(ax, half_width)
     ax.set_title(title)
-    ax.legend(handles=lines[:24], ncols=3, **_BELOW)
+    ax.legend(handles=lines[:24], ncols=3 if max(map(len, shapes)) < 17 else 1, **_BELOW)

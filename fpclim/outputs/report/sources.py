@@ -60,7 +60,7 @@ def sources(results: Results) -> Section | None:
     about, table = results.summary["sources"], results.sources
     rows = table[:MOST_ROWS].to_dict("records")
     text = [
-        f"The rates explain the flux {about['flux']} of "
+        f"The rates are fitted to {about['flux']} in "
         f"{wording.count(about['records']['used'], 'record')}, seen through the {about['model']} "
         "model. An interval covers the noise of the flux, not the error of the model."
     ]
@@ -101,6 +101,7 @@ def sources(results: Results) -> Section | None:
     tiles = []
     for row in table.drop_duplicates("group").dropna(subset="rate")[:2].to_dict("records"):
         rate, span = _rate(row, about)
+        doubt = "" if row["status"] == "ok" else f"; {wording.spoken(row['status'])}"
         value, unit = rate.split(" ", 1)
-        tiles.append(Tile(f"Source: {row['group']}", value, f"{unit} ({span})"))
+        tiles.append(Tile(f"Source: {row['group']}", value, f"{unit} ({span}){doubt}"))
     return Section("sources", "Point sources", text, [rates, located], tiles)
