@@ -224,8 +224,8 @@ def source_rates(results: Results) -> Figure | None:
 
 
 def source_sensitivity(results: Results) -> Figure | None:
-    """How the rates of the largest sources move under other assumptions, with their positions
-    held. The intervals do not cover these errors."""
+    """How the rates of the largest sources move under other assumptions; a located source is
+    located anew under each. The intervals do not cover these errors."""
     table = results.table("source_sensitivity.csv").dropna(subset=["change"])
     names = _largest(results, table)
     if not names:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ from fpclim.sources.search import BEARING_STEP, Search, Whitened
 from fpclim.sources.sensing import Tower, turn
 from fpclim.sources.units import Conversion, conversion
 
-Sources = pd.DataFrame | str | Path | list[pd.DataFrame | str | Path]
+Sources: TypeAlias = pd.DataFrame | str | Path | list[pd.DataFrame | str | Path]
 
 # Up to this many known sources are each given room for the model's errors during a search.
 _MOST_NEIGHBOURS = 10
@@ -115,7 +115,7 @@ def analyse_sources(
     preparation.require_enough(prepared, options.flux, max(3 * unknowns, preparation.FEWEST_FLUXES))
 
     count = len(tower.conditions)
-    known = [_Entry.of(source, tower) for source in (*positions.fixed, *herds)]
+    known = [_Entry.of(source, tower) for source in list[Known]([*positions.fixed, *herds])]
     seen = [entry for entry in known if entry.seen]
     balance = Balance(
         tower,
@@ -156,18 +156,22 @@ def analyse_sources(
     fitted = seen + found
     rated = {i: (e.source.name, e.sighting) for i, e in enumerate(fitted) if "rate" in e.row}
     variants = [*preparation.model_variants(inputs, prepared, tower), *height_variants(tower)]
-    varied = sensitivity(balance, fit, [entry.source for entry in fitted], variants)
+    varied = sensitivity(
+        balance, fit, [entry.source for entry in fitted], variants, search, len(found)
+    )
+    varied = varied[varied["name"].isin([name for name, _ in rated.values()])]
     listed = [(e.source, e.sighting, e.row) for e in known + found[: options.locate]]
     table = reporting.source_table(listed, tower, frame, units, cover)
     summary = reporting.summary(prepared, options, units, balance, fit, table)
     notes = [*prepared.assumptions, *dict.fromkeys(positions.notes), units.note]
     notes += reporting.assumptions(prepared, balance, listed, search if options.locate else None)
+    notes += reporting.distance_ranges(table, varied)
     maps, figures = _maps(findings, search, options, units) if findings else ({}, {})
     return SourceResult(
         table=table,
         records=_record_table(prepared, balance, fit, fitted, rated),
         diagnostics=rates_by_bin(balance, fit, rated, len(fitted), options.seed),
-        sensitivity=varied[varied["name"].isin([name for name, _ in rated.values()])],
+        sensitivity=varied.reset_index(drop=True),
         summary=summary | figures,
         assumptions=notes,
         frame=frame,

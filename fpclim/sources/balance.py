@@ -15,6 +15,27 @@ from fpclim.sources.sensing import Place, Tower
 _TAILS = 0.003
 
 
+def fit_fluxes(
+    flux: Array,
+    signal: Array,
+    errors: Array,
+    background: Array,
+    shape: Array | None,
+    start: Fit | None = None,
+) -> Fit:
+    """Fit the sources' footprints, `signal` ± `errors`, and then the background's columns."""
+    tails = _TAILS * np.quantile(np.abs(signal), 0.995, axis=0) * (signal != 0)
+    return robust_fit(
+        np.hstack([signal, background]),
+        flux,
+        signal=slice(signal.shape[1]),
+        noise_shape=shape,
+        design_error=np.hypot(errors, tails),
+        start=start,
+        spikes=True,
+    )
+
+
 @dataclass(frozen=True)
 class Balance:
     """The regression. A fit's columns are the known sources, further places, the background.
@@ -37,16 +58,10 @@ class Balance:
 
     def fit(self, places: list[Place], start: Fit | None = None) -> Fit:
         """Fit the rates, with the background's terms and the noise's shape as they stand."""
-        signal = self.signal(places)
-        tails = _TAILS * np.quantile(np.abs(signal), 0.995, axis=0) * (signal != 0)
-        return robust_fit(
-            np.hstack([signal, self.background.columns]),
-            self.flux,
-            signal=slice(0, self.known.shape[1] + len(places)),
-            noise_shape=self.noise_shape,
-            design_error=np.hypot(np.pad(self.known_error, [(0, 0), (0, len(places))]), tails),
-            start=start,
-            spikes=True,
+        errors = np.pad(self.known_error, [(0, 0), (0, len(places))])
+        background = self.background.columns
+        return fit_fluxes(
+            self.flux, self.signal(places), errors, background, self.noise_shape, start
         )
 
     def adapted(self, places: list[Place], start: Fit | None = None) -> tuple["Balance", Fit]:

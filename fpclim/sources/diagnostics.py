@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fpclim.regression import Fit, block_bootstrap, robust_fit
+from fpclim.regression import Fit, block_bootstrap
 from fpclim.similarity import Array
-from fpclim.sources.balance import Balance
+from fpclim.sources.balance import Balance, fit_fluxes
 from fpclim.sources.herds import Sighting
 from fpclim.sources.known import Known, NewHeight
-from fpclim.sources.search import FEWEST_RECORDS
+from fpclim.sources.refining import refine
+from fpclim.sources.search import FEWEST_RECORDS, Search, Whitened
 from fpclim.sources.sensing import Rows, Tower
 
 BIN_COLUMNS = ["name", "by", "from", "to", "mean", "records", "rate", "rate_low", "rate_high"]
-SENSITIVITY_COLUMNS = ["name", "varied", "value", "rate", "change"]
+SENSITIVITY_COLUMNS = ["name", "varied", "value", "rate", "change", "distance"]
 
+_ROUNDS = 4  # of weights and places in turn
 _STABILITY = [-np.inf, -0.2, -0.05, -0.01, 0.01, 0.05, 0.2, np.inf]
 _ANGLES = [-180, -25, -15, -5, 5, 15, 25, 180]
 _DISTANCES = [0, 10, 15, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000, np.inf]
@@ -46,14 +48,13 @@ def rates_by_bin(
             # Records in no bin keep the overall rate.
             rest = g * ~masks.any(axis=1) * fit.coefficients[column]
             errors = np.pad(balance.known_error, [(0, 0), (0, count - balance.known.shape[1])])
-            split = robust_fit(
-                np.hstack([g[:, None] * masks, np.delete(fit.design, column, axis=1)]),
+            split = fit_fluxes(
                 balance.flux - rest,
-                signal=slice(len(bins) + count - 1),
-                noise_shape=balance.noise_shape,
-                design_error=np.hstack([errors[:, [column]] * masks, np.delete(errors, column, 1)]),
-                start=replace(fit, working=fit.working - rest),
-                spikes=True,
+                np.hstack([g[:, None] * masks, np.delete(fit.design[:, :count], column, axis=1)]),
+                np.hstack([errors[:, [column]] * masks, np.delete(errors, column, axis=1)]),
+                fit.design[:, count:],
+                balance.noise_shape,
+                replace(fit, working=fit.working - rest),
             )
             resampled = block_bootstrap(split, balance.blocks, columns=slice(len(bins)), seed=seed)
             for k, mask, *rate in zip(
@@ -90,33 +91,57 @@ def height_variants(tower: Tower) -> Iterator[Variant]:
 
 
 def sensitivity(
-    balance: Balance, fit: Fit, sources: list[Known], variants: list[Variant]
+    balance: Balance,
+    fit: Fit,
+    sources: list[Known],
+    variants: list[Variant],
+    search: Search,
+    located: int = 0,
 ) -> pd.DataFrame:
-    """The rate of each of the fit's sources under each variant, with the positions held.
+    """The rate of each of the fit's sources under each variant.
 
+    The last `located` sources are located anew, as another model puts them at another `distance`.
     `change` is relative to the rate under the chosen assumptions, from the same records.
     """
+    count, table = len(sources), []
+    if not count:
+        return pd.DataFrame(columns=SENSITIVITY_COLUMNS)
 
-    def rates(columns: Array, rows: Rows) -> Array:
+    def fitted(columns: Array, rows: Rows) -> Fit:
         shape = None if balance.noise_shape is None else balance.noise_shape[rows]
-        design = np.hstack([columns, balance.background.columns[rows]])
-        found = robust_fit(
-            design, balance.flux[rows], signal=slice(count), noise_shape=shape, spikes=True
-        )
-        return found.coefficients[:count]
+        errors = np.pad(balance.known_error[rows], [(0, 0), (0, located)])
+        return fit_fluxes(balance.flux[rows], columns, errors, background[rows], shape)
 
     def footprints(sources: list[Known], tower: Tower) -> Array:
         return np.column_stack([source.sight(tower, rough=True).footprint for source in sources])
 
-    count, table = len(sources), []
-    if count and variants:
-        chosen = footprints(sources, balance.tower)
-        usual = rates(chosen, np.arange(len(chosen)))
-    for variant in variants if count else []:
-        rows = variant.rows
+    background, chosen = balance.background.columns, footprints(sources, balance.tower)
+    usual = fitted(chosen, np.arange(len(chosen)))
+    for variant in variants:
+        rows, tower = variant.rows, variant.tower
         varied = [source.varied(variant.height, rows) for source in sources]
-        base = usual if len(rows) == len(chosen) else rates(chosen[rows], rows)
-        ratios = rates(footprints(varied, variant.tower), rows) / np.where(base == 0, np.nan, base)
-        for source, rate, ratio in zip(sources, fit.coefficients, ratios, strict=False):
-            table.append([source.name, variant.varied, variant.value, rate * ratio, ratio - 1])
+        places = {i: varied[i].members[varied[i].name] for i in range(count - located, count)}
+        columns = footprints(varied, tower)
+        found = fitted(columns, rows)
+        for _ in range(_ROUNDS if places else 0):
+            gain = 0.0
+            for i, place in places.items():
+                heights = (
+                    (place.height, place.height)
+                    if variant.varied == "height"
+                    else search.height_limits
+                )
+                others = np.hstack([np.delete(columns, i, axis=1), background[rows]])
+                within = replace(search, tower=tower, height_limits=heights)
+                places[i], better = refine(within, Whitened.of(found, others), place)
+                columns[:, i], gain = tower.column(places[i]), gain + better
+            found = fitted(columns, rows)
+            if gain < 2:
+                break
+        base = usual if len(rows) == len(chosen) else fitted(chosen[rows], rows)
+        for i, source in enumerate(sources):
+            ratio = found.coefficients[i] / (base.coefficients[i] or np.nan)
+            distance = places[i].distance if i in places else np.nan
+            rate = fit.coefficients[i] * ratio
+            table.append([source.name, variant.varied, variant.value, rate, ratio - 1, distance])
     return pd.DataFrame(table, columns=SENSITIVITY_COLUMNS)

@@ -71,10 +71,17 @@ def strength(column: Array, white: Whitened, blocks: Labels) -> tuple[float, flo
     return scores.sum() / np.sqrt(max(information.sum(), 1e-300)), left.min()
 
 
-def best_sector(
-    tower: Tower, white: Whitened, place: Place, level: Array | None
-) -> tuple[Term, float]:
-    """The sector of uniform background that best stands in for a source, and its z.
+@dataclass(frozen=True)
+class Sector:
+    """A rival to a point source. A `narrow` one is a compact source too, if not quite a point."""
+
+    term: Term
+    z: float
+    narrow: bool
+
+
+def best_sector(tower: Tower, white: Whitened, place: Place, level: Array | None) -> Sector:
+    """The sector of uniform background that best stands in for a source.
 
     A sector's flux changes only with the wind direction. A point's also grows as the plume
     narrows and as the footprint's peak nears it, and that tells the two apart. The sector's
@@ -87,17 +94,18 @@ def best_sector(
     spread = np.degrees(np.arctan(tower.footprint.sigma_y(typical, c) / typical))[:, None]
     centres = place.bearing + np.arange(-90, 91, 5.0)
     offset = np.abs(turn(c.wind_dir[:, None], centres))
-    best = Term("", np.zeros((len(c), 1))), 0.0
+    best = Sector(Term("", np.zeros((len(c), 1))), 0.0, False)
     for width, scale in product(_SECTOR_WIDTHS, [1] if level is None else [1, level[:, None]]):
         shares = ndtr((width / 2 - offset) / spread) - ndtr((-width / 2 - offset) / spread)
         shares = shares * scale
         g = white.beyond(shares / white.sigma[:, None])
         z = white.residual @ g / np.maximum(np.linalg.norm(g, axis=0), 1e-300)
         i = np.abs(z).argmax()
-        if abs(z[i]) > best[1]:
+        if abs(z[i]) > best.z:
             start, end = (centres[i] + np.array([-width, width]) / 2) % 360
             words = (
                 f"a {'stronger' if z[i] > 0 else 'weaker'} sector from {start:.0f}° to {end:.0f}°"
             )
-            best = Term(words, shares[:, [i]]), abs(z[i])
+            narrow = width == _SECTOR_WIDTHS[0] and z[i] > 0
+            best = Sector(Term(words, shares[:, [i]]), abs(z[i]), narrow)
     return best

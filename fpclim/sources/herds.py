@@ -85,7 +85,7 @@ def sight_herd(
     fixed = slots.counts.sum(axis=1)
     missing = np.maximum(wanted - fixed, 0)
     total = slots.sums.sum(axis=1) * np.minimum(wanted / np.maximum(fixed, 1), 1)
-    error = np.zeros(len(ends))
+    error: Array = np.zeros(len(ends))
     if rough:
         total = slots.sums.sum(axis=1) * wanted / np.maximum(fixed, 1)
     elif missing.any():

@@ -79,7 +79,15 @@ class Tracked:
         return {self.name: Place.at(east, north, height)}
 
     def sight(self, tower: Tower, rough: bool = False) -> Sighting:
-        return sight_herd(tower, self.herd, self.ends, self.period, self.size, rough)
+        rows = np.flatnonzero(self.size)
+        whole = np.zeros((4, len(self.size)))
+        if not rows.size:
+            return Sighting(*whole)
+        grazed = replace(tower, conditions=tower.conditions[rows])
+        part = sight_herd(grazed, self.herd, self.ends[rows], self.period, self.size[rows], rough)
+        whole[:, rows] = part.footprint, part.error, part.distance, part.angle
+        footprint, error, distance, angle = whole
+        return Sighting(footprint, error, distance, angle, part.fixed_share)
 
     def in_view(self, tower: Tower, sighting: Sighting) -> int:
         """The number of records in which the tower senses the herd."""

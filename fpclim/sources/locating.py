@@ -8,8 +8,9 @@ import numpy as np
 from fpclim.regression import CLIP, Fit
 from fpclim.similarity import Array
 from fpclim.sources.balance import Balance
-from fpclim.sources.evidence import Clutter, best_sector, block_inflation, strength
-from fpclim.sources.region import POSITION, Surface, bounds, surface_around, survey
+from fpclim.sources.evidence import Clutter, Sector, best_sector, block_inflation, strength
+from fpclim.sources.refining import from_other_heights, refine
+from fpclim.sources.region import POSITION, Surface, surface_around
 from fpclim.sources.search import BEARING_STEP, Search, Whitened
 from fpclim.sources.sensing import Place, turn
 
@@ -29,7 +30,8 @@ _APART = 30.0
 class Located:
     """A source that beats noise. `significance` is its z over the true scatter of z.
 
-    It is `held_back` if a place that the search does not allow would fit clearly better.
+    It is `held_back` if a place that the search does not allow would fit clearly better, and
+    `diffuse` if a narrow sector would.
     """
 
     place: Place
@@ -37,6 +39,7 @@ class Located:
     significance: float
     surface: Surface
     held_back: bool
+    diffuse: bool
 
 
 @dataclass(frozen=True)
@@ -112,21 +115,21 @@ def _grow(state: "_State", most: int, threshold: float) -> "_State | None":
         if z < _WORTH_TRYING * threshold or (crowded and spare >= 0):
             continue
         if (trial := state.adding(place)) and trial.z(-1) >= threshold:
+            for i in range(len(trial.places)):
+                trial = trial.at_the_best_height(i)
             return trial
     return None
 
 
 def _with_a_sector(state: "_State", threshold: float) -> "_State | None":
     """The state with a sector of background for a source, if one fits clearly better."""
-    tower, background = state.search.tower, state.balance.background
-    rivals = []
-    for i, place in enumerate(state.places):
-        sector, z = best_sector(tower, state.whitened(i), place, background.level)
-        rivals.append((z**2 - state.z(i) ** 2, i, sector))
-    gain, index, sector = max(rivals, default=(0, 0, None))
-    if sector is None or gain < _CLEARLY:
+    rivals = [(*state.rival(i), i) for i in range(len(state.places))]
+    rivals = [(gain, sector, i) for gain, sector, i in rivals if not sector.narrow]
+    if not any(gain > _CLEARLY for gain, *_ in rivals):
         return None
-    state = replace(state, balance=replace(state.balance, background=background.offering(sector)))
+    _, sector, index = max(rivals, key=lambda rival: rival[0])
+    background = state.balance.background.offering(sector.term)
+    state = replace(state, balance=replace(state.balance, background=background))
     state = state.without(index)
     while (
         state.places and min(z_each := [state.z(i) for i in range(len(state.places))]) < threshold
@@ -202,7 +205,7 @@ class _State:
             state = replace(state, balance=balance, fit=fit)
             gain = 0.0
             for i in range(len(before)):
-                place, better = _refine(
+                place, better = refine(
                     self.search, state.whitened(i, guarded=False), state.places[i]
                 )
                 state = replace(state, places=(*state.places[:i], place, *state.places[i + 1 :]))
@@ -211,10 +214,26 @@ class _State:
                 break
         return replace(state, fit=state.balance.fit(list(state.places), state.fit))
 
+    def at_the_best_height(self, index: int) -> "_State":
+        """The state after a source has tried the other branches of its height."""
+        white = self.whitened(index, guarded=False)
+        for place, gain in from_other_heights(self.search, white, self.places[index])[:1]:
+            if gain > 1:
+                places = (*self.places[:index], place, *self.places[index + 1 :])
+                fit = self.balance.fit(list(places))
+                return replace(self, places=places, fit=fit).settled()
+        return self
+
     def z(self, index: int) -> float:
         """A source's rate over the standard error that independent records would give it."""
         column = self.search.tower.column(self.places[index])
         return strength(column, self.whitened(index), self.balance.blocks)[0]
+
+    def rival(self, index: int) -> tuple[float, Sector]:
+        """By how much χ² falls if a sector takes a source's place, and that sector."""
+        level = self.balance.background.level
+        sector = best_sector(self.search.tower, self.whitened(index), self.places[index], level)
+        return sector.z**2 - self.z(index) ** 2, sector
 
     def significance(self, index: int, clutter: Clutter) -> tuple[float, float]:
         """A source's z over its true scatter: with all blocks, and without its best one."""
@@ -233,47 +252,12 @@ class _State:
         columns = np.column_stack([search.tower.column(place), slopes])
         own = block_inflation(columns, self.fit, white, self.balance.blocks).max()
         inflation = max(own, clutter.inflation(list(self.places), caution=1))
-        surface = surface_around(search, white, place, rate, inflation)
+        others = from_other_heights(search, white, place)
+        twins = [other for other, gain in others if -gain < 2 * POSITION * inflation**2]
+        surface = surface_around(search, white, place, rate, inflation, twins)
         held_back = False
         if search.allowed is not None:
-            gain = _refine(replace(search, allowed=None), white, place)[1]
+            gain = refine(replace(search, allowed=None), white, place)[1]
             held_back = gain > 2 * POSITION * inflation**2
-        return Located(place, rate, significance, surface, held_back)
-
-
-def _refine(search: Search, white: Whitened, start: Place) -> tuple[Place, float]:
-    """The best allowed place near `start` for fixed weights, and how much it lowers χ²."""
-    from scipy.optimize import least_squares
-
-    tower, free = search.tower, 3 if search.free_height else 2
-    rows = np.flatnonzero(np.abs(turn(start.bearing, tower.conditions.wind_dir)) < 110)
-
-    def place_at(p: Array) -> Place:
-        return Place(np.exp(p[1]), p[0] % 360, p[2] if search.free_height else start.height)
-
-    def misfit(place: Place) -> Array:
-        g = np.zeros(len(white.sigma))
-        g[rows] = tower.at(place.east, place.north, place.height, rows)
-        g = white.beyond(g / white.sigma)
-        return white.residual - g * max(g @ white.residual, 0) / max(g @ g, 1e-300)
-
-    def permitted(place: Place) -> bool:
-        return bool(search.permits(np.array([place.bearing]), np.array([place.distance])).all())
-
-    low, high = bounds(search, start.bearing, 20)[:free].T
-    first = np.array([start.bearing, np.log(start.distance), start.height])[:free]
-    solution = least_squares(
-        lambda p: misfit(place_at(p)),
-        np.clip(first, low + 1e-3 * (high - low), high - 1e-3 * (high - low)),
-        bounds=(low, high),
-        x_scale=np.array([3, 0.3, 0.1 * tower.height])[:free],
-        ftol=0.01 / len(white.sigma),
-        max_nfev=30,
-    )
-    place = place_at(solution.x)
-    if not permitted(place):
-        place = survey(search, white, bounds(search, start.bearing, 12)).best()
-    gain = float((misfit(start) ** 2).sum() - (misfit(place) ** 2).sum())
-    if not permitted(start):
-        return place, abs(gain)
-    return (place, gain) if gain > 0 and permitted(place) else (start, 0.0)
+        diffuse = self.rival(index)[0] > _CLEARLY * inflation**2
+        return Located(place, rate, significance, surface, held_back, diffuse)

@@ -35,6 +35,8 @@ COLUMNS = [
 _SEPARABLE = 1e-3
 # Under this effective number of days, a bootstrap has too little to resample.
 _FEWEST_DAYS = 3
+# Four values are fitted for a located source: that takes this many records with it in view.
+_FEWEST_IN_VIEW = 30
 # The 97.5 % point of Student's t for the ten or so directions that are independent.
 _STUDENT = 2.23
 
@@ -105,6 +107,10 @@ def located_row(source: Located, search: Search) -> Row:
             doubts.append("height_unconstrained")
         # Every height below the displacement height gives the same flux.
         row |= {"height_low": 0.0 if lowest < bottom + 1e-6 else lowest, "height_high": highest}
+    if (search.tower.offset(source.place) < 2).sum() < _FEWEST_IN_VIEW:
+        doubts.append("few_records")
+    if source.diffuse:
+        doubts.append("may_be_an_area")
     if source.held_back:
         doubts.append("better_outside_classes")
     return row | {"status": "+".join(doubts) or "ok"}

@@ -12,11 +12,11 @@ import numpy as np
 from fpclim.regression import inverse_gram
 from fpclim.similarity import Array
 from fpclim.sources.search import Search, Whitened, score_rays, to_plane
-from fpclim.sources.sensing import Place
+from fpclim.sources.sensing import Place, turn
 
 # The 95 % points of χ² with one and with two degrees of freedom.
 ONE_VALUE, POSITION = 3.84, 5.99
-_NODES = (9, 19, 7)
+_NODES = (7, 19, 9)
 _FINE = (61, 161, 49)
 _RULED_OUT = 1e3
 _WIDEST = 45.0
@@ -88,7 +88,7 @@ def survey(search: Search, white: Whitened, box: Array, inflation: float = 1.0) 
 
     nodes, fine = axes(_NODES), axes(_FINE)
     rays = (search.tower.ray(bearing, np.exp(nodes[1]), nodes[2]) for bearing in nodes[0])
-    z, root = score_rays(rays, white, white.residual[:, None])
+    z, root = score_rays(rays, white, white.residual[:, None], fewest=0)
     values = np.stack([z[..., 0], np.log(np.maximum(root, 1e-4 * root.max() + 1e-300))], axis=-1)
     for axis, (coarse, dense) in enumerate(zip(nodes, fine, strict=True)):
         if len(coarse) > 1:
@@ -106,16 +106,24 @@ def bounds(search: Search, bearing: float, sweep: float = _WIDEST) -> Array:
 
 
 def surface_around(
-    search: Search, white: Whitened, place: Place, rate: float, inflation: float
+    search: Search, white: Whitened, place: Place, rate: float, inflation: float, twins: list[Place]
 ) -> Surface:
-    """The surface over a box that holds the confidence region, and not much more."""
+    """The surface over a box that holds the confidence region, and not much more.
+
+    `twins` are other places that fit about as well.
+    """
     tower, outer = search.tower, bounds(search, place.bearing)
     slopes = rate * tower.slopes(place, search.free_height)
     columns = np.column_stack([slopes[:, [1, 0]], slopes[:, 2:], tower.column(place)])
     errors = np.sqrt(np.diag(inverse_gram(white.beyond(columns / white.sigma[:, None]))))[:-1]
     reach = np.maximum(4 * inflation * np.append(errors, [0] * (3 - len(errors))), 1e-4)
-    centre = np.array([place.bearing, np.log(place.distance), place.height])
-    box = centre[:, None] + reach[:, None] * [-1, 1]
+    centres = np.array(
+        [
+            (place.bearing + turn(p.bearing, place.bearing), np.log(p.distance), p.height)
+            for p in (place, *twins)
+        ]
+    )
+    box = np.column_stack([centres.min(axis=0) - reach, centres.max(axis=0) + reach])
 
     # Other distances along the same line may do as well, which the slopes cannot tell.
     ray = tower.ray(place.bearing, search.distances, search.heights)

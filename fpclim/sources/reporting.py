@@ -31,10 +31,15 @@ DOUBTS = {
         "sources that stand close together the same group."
     ),
     "few_days": "The tower sees {} on very few days, so the interval is rough.",
+    "few_records": "Very few records see {}, so its place and its rate are rough.",
     "distance_unconstrained": (
         "The fluxes give the direction of {} but hardly the distance, nor therefore the rate."
     ),
     "height_unconstrained": "The fluxes hardly constrain the height of {}.",
+    "may_be_an_area": (
+        "A narrow sector explains the flux from {} better than a point does. It may be an area, or "
+        "the model may not suit the site. Trust its direction, but not its distance or its rate."
+    ),
     "better_outside_classes": "A place outside search_classes would fit {} clearly better.",
 }
 
@@ -163,4 +168,21 @@ def assumptions(
             f"Unknown sources were sought from {near:.3g} to {far:.0f} m from the tower, "
             f"{heights} above the ground."
         )
+    return notes
+
+
+def distance_ranges(table: pd.DataFrame, sensitivity: pd.DataFrame) -> list[str]:
+    """A located source's distance hangs on the model far more than its region suggests."""
+    notes = []
+    for row in table[table["located"]].to_dict("records"):
+        own = sensitivity[
+            (sensitivity["name"] == row["name"]) & (sensitivity["varied"] != "height")
+        ]
+        distances, ratios = [row["distance"], *own["distance"]], [1, *1 + own["change"]]
+        if len(own):
+            notes.append(
+                f'The region of "{row["name"]}" holds if the model does. Other lateral spreads '
+                f"and Schmidt numbers put it {min(distances):.0f} to {max(distances):.0f} m from "
+                f"the tower, with {min(ratios):.2g} to {max(ratios):.2g} times the rate."
+            )
     return notes

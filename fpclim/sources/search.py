@@ -46,11 +46,14 @@ class Whitened:
 
 
 def score_rays(
-    rays: Iterable[tuple[Rows, Array]], white: Whitened, residuals: Array
+    rays: Iterable[tuple[Rows, Array]],
+    white: Whitened,
+    residuals: Array,
+    fewest: int = FEWEST_RECORDS,
 ) -> tuple[Array, Array]:
     """z for each column of `residuals`, and √I, over (bearings, distances, heights).
 
-    Both are 0 where the wind hardly ever shows the cell, or the other terms mimic it.
+    Both are 0 where under `fewest` records see the cell, or the other terms mimic it.
     """
     scores, roots = [], []
     for rows, values in rays:
@@ -58,7 +61,7 @@ def score_rays(
         g = values.reshape(len(rows), np.prod(cells)) / white.sigma[rows, None]
         total = np.einsum("ij,ij->j", g, g)
         information = total - ((white.basis[rows].T @ g) ** 2).sum(axis=0)
-        seen = (information > 1e-7 * total) & (np.abs(g).sum(axis=0) ** 2 > FEWEST_RECORDS * total)
+        seen = (information > 1e-7 * total) & (np.abs(g).sum(axis=0) ** 2 > fewest * total)
         root = np.sqrt(np.where(seen, information, np.inf))
         scores.append((g.T @ residuals[rows] / root[:, None]).reshape(*cells, -1))
         roots.append(np.where(seen, root, 0).reshape(cells))
@@ -126,7 +129,7 @@ class Search:
         bearings = (self.bearings[:, None] + BEARING_STEP * offsets).ravel()
         distances = (self.distances[:, None] * _DISTANCE_RATIO**offsets).ravel()
         inside = self.permits(bearings, np.clip(distances, *self.distance_limits))
-        return inside.reshape(shape[0], 9, shape[1], 9).any(axis=(1, 3))
+        return np.asarray(inside.reshape(shape[0], 9, shape[1], 9).any(axis=(1, 3)))
 
     def permits(self, bearings: Array, distances: Array) -> NDArray[np.bool_]:
         """Over (bearings, distances): whether a source may stand there."""

@@ -34,6 +34,31 @@ def test_a_source_across_north_is_found_however_strong(g_day):
     assert likelihood.at(np.array([VENT.east + 3]), np.array([VENT.north])) < 1e-6
 
 
+def test_the_sensitivity_follows_a_source_that_another_model_moves():
+    """The Schmidt number scales all distances, and so the rate as their square."""
+    part, rng = campaign()
+    result = locate(part, part.measured(1500 * part.footprint(VENT), rng))
+    row = result.sensitivity.query("varied == 'schmidt_number'").iloc[0]
+    assert row["distance"] == pytest.approx(0.64 * result.table["distance"][0], rel=0.01)
+    assert row["change"] == pytest.approx(0.64**2 - 1, abs=0.02)
+
+
+@pytest.mark.parametrize("height", [0.6, 2.5])
+def test_a_low_source_is_not_taken_for_a_high_one_nor_the_reverse(height):
+    (part, rng), place = campaign(), Place(25, 150, height)
+    result = locate(part, part.measured(5000 * part.footprint(place), rng))
+    assert result.table["height"][0] == pytest.approx(height, abs=0.3)
+
+
+def test_a_narrow_wedge_is_reported_with_a_doubt():
+    part, rng = campaign()
+    records = part.measured(0, rng)
+    records["planted"] += 200 * np.exp(-(((records["wind_dir"] - 90) / 22) ** 2))
+    with pytest.warns(FpclimWarning, match="may be an area"):
+        row = locate(part, records).table.iloc[0]
+    assert "may_be_an_area" in row["status"] and row["bearing"] == pytest.approx(90, abs=3)
+
+
 def test_two_sources_are_both_found(two):
     part, records = two
     result = locate(part, records, locate=3)

@@ -1,0 +1,67 @@
+"""The local search: from a cell of the lattice to the best place near it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fpclim.similarity import Array
+from fpclim.sources.region import bounds, survey
+from fpclim.sources.search import Search, Whitened
+from fpclim.sources.sensing import Place, turn
+
+
+def from_other_heights(search: Search, white: Whitened, place: Place) -> list[tuple[Place, float]]:
+    """The best places from a low and a high start, with their gains over `place`, the best first.
+
+    As a source rises, its footprint first grows and then fades, so a high and strong source can
+    look like a low and weak one. Between the two lies a ridge that `refine` does not cross.
+    """
+    low, high = search.height_limits
+    starts = [low + share * (high - low) for share in (0.15, 0.9) if search.free_height]
+    starts = [height for height in starts if abs(height - place.height) > 0.25 * (high - low)]
+    found = [refine(search, white, replace(place, height=height))[0] for height in starts]
+    gains = [_explained(search, white, other) - _explained(search, white, place) for other in found]
+    return sorted(zip(found, gains, strict=True), key=lambda pair: -pair[1])
+
+
+def _explained(search: Search, white: Whitened, place: Place) -> float:
+    g = white.beyond(search.tower.column(place) / white.sigma)
+    return max(float(g @ white.residual), 0) ** 2 / max(float(g @ g), 1e-300)
+
+
+def refine(search: Search, white: Whitened, start: Place) -> tuple[Place, float]:
+    """The best allowed place near `start` for fixed weights, and how much it lowers χ²."""
+    from scipy.optimize import least_squares
+
+    tower, free = search.tower, 3 if search.free_height else 2
+    rows = np.flatnonzero(np.abs(turn(start.bearing, tower.conditions.wind_dir)) < 110)
+
+    def place_at(p: Array) -> Place:
+        return Place(np.exp(p[1]), p[0] % 360, p[2] if search.free_height else start.height)
+
+    def misfit(place: Place) -> Array:
+        g: Array = np.zeros(len(white.sigma))
+        g[rows] = tower.at(place.east, place.north, place.height, rows)
+        g = white.beyond(g / white.sigma)
+        return white.residual - g * max(float(g @ white.residual), 0) / max(float(g @ g), 1e-300)
+
+    def permitted(place: Place) -> bool:
+        return bool(search.permits(np.array([place.bearing]), np.array([place.distance])).all())
+
+    low, high = bounds(search, start.bearing, 20)[:free].T
+    first = np.array([start.bearing, np.log(start.distance), start.height])[:free]
+    solution = least_squares(
+        lambda p: misfit(place_at(p)),
+        np.clip(first, low + 1e-3 * (high - low), high - 1e-3 * (high - low)),
+        bounds=(low, high),
+        x_scale=np.array([3, 0.3, 0.1 * tower.height])[:free],
+        ftol=0.01 / len(white.sigma),
+        max_nfev=30,
+    )
+    place = place_at(solution.x)
+    if not permitted(place):
+        place = survey(search, white, bounds(search, start.bearing, 12)).best()
+    gain = _explained(search, white, place) - _explained(search, white, start)
+    if not permitted(start):
+        return place, abs(gain)
+    return (place, gain) if gain > 0 and permitted(place) else (start, 0.0)
