@@ -73,8 +73,8 @@ def _reading(path: Path, encoding: str | None) -> Iterator[None]:
             yield
     except UnicodeError:
         raise FpclimError(
-            f"The text in {path} is not {encoding or 'UTF-8'}. Name its encoding in "
-            '[landcover], as in encoding = "cp1252".'
+            f"The text in {path} is not {encoding or 'UTF-8'}. Save it as UTF-8, or name its "
+            'encoding in [landcover], as in encoding = "cp1252".'
         ) from None
     except (DataSourceError, DataLayerError, zipfile.BadZipFile, OSError) as error:
         cause = str(error).split(";")[0].strip(". ")
@@ -213,6 +213,11 @@ def tidy(
     ):
         if count:
             notes.append(f"{count:,} feature(s) of {path.name} {text}.")
+    if lost := sorted(set(names[~finite]) - {""}):
+        warn(
+            f"{(~finite).sum():,} feature(s) of {path.name} have no readable geometry, so their "
+            f"ground is unmapped. Their classes: {', '.join(lost[:8])}. Check them in a GIS."
+        )
     if not named.any():
         raise FpclimError(
             f"{path} holds no polygon with a class near the tower. Check class_field, and that "

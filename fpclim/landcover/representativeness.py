@@ -103,7 +103,11 @@ def representativeness(
             for c, group in zip(cuts, groups, strict=True)
         ]
 
-    ((_, row, seen),) = cut([climatology.groups["all"]])
+    if climatology.weights is None and climatology.polar == ground.polar:
+        whole = Cut.of(ground.polar, climatology.fields["all"])
+        row, seen = _shape(whole, len(prepared.conditions)), ground.seen_by_field(whole.weights)
+    else:
+        ((_, row, seen),) = cut([climatology.groups["all"]])
     found = {("all", "all"): (row, seen)}
     months, notes = _months(climatology)
     periods: dict[tuple[str, str], _Months] = defaultdict(_Months)

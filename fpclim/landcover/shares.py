@@ -102,7 +102,7 @@ class Ground:
             [sums[:, :count], np.where(over, 0, 1 - mapped).astype(sums.dtype)]
         )
         totals, coverage = sums[:, count::2], sums[:, count + 1 :: 2]
-        excess = np.where(coverage < 1 + _ROUNDING, np.maximum(coverage, 1), 1)
+        excess: Field = np.where(coverage < 1 + _ROUNDING, np.maximum(coverage, 1), 1)
         return Seen(shares, totals / excess, coverage / excess)
 
 

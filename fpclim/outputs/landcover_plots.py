@@ -39,7 +39,7 @@ def _stacked(
     mapped = shares.drop(columns=UNMAPPED)
     means = mapped.mean().nlargest(MOST_STACKED)
     shown = list(means.index[means >= 5e-4])
-    parts = [(style.short(name, 24), mapped[name], colours[name]) for name in shown]
+    parts = [(style.short(name, 26), mapped[name], colours[name]) for name in shown]
     if len(shown) < mapped.shape[1]:
         parts.append(("other classes", mapped.drop(columns=shown).sum(axis=1), OTHER))
     parts.append((UNMAPPED, shares[UNMAPPED], style.PALE))
@@ -111,7 +111,7 @@ def plot_class_fluxes(
         ax.text(0.02, row, text, color=style.GREY, transform=across, va="center", fontsize=7)
     ax.axvline(0, color=style.PALE, linewidth=0.8, zorder=0)
     shares = zip(rows["class"], rows["share"], strict=True)
-    names = [f"{style.short(name, 22)} ({share:.1%})" for name, share in shares]
+    names = [f"{style.short(name, 26)} ({share:.1%})" for name, share in shares]
     ax.set(yticks=rows.index, yticklabels=names, ylim=(len(rows) - 0.5, -0.5), xlabel=label)
     style.plain_text(ax)
 
@@ -132,9 +132,9 @@ def plot_discs(ax: Axes, discs: pd.DataFrame, kind: str, name: str) -> None:
             label="Partly mapped",
         )
     ax.axhline(rows["footprint"].iloc[0], color=style.ORANGE, label="Footprint")
-    ax.set(xlabel="Radius of the disc [m]", xlim=(0, None), ylabel=style.short(name, 24))
+    ax.set(xlabel="Radius of the disc [m]", xlim=(0, None), ylabel="Mean", title=style.short(name))
     if kind == "class":
-        ax.set(ylim=(0, 1.03), ylabel=f"Share of {style.short(name, 20)}")
+        ax.set(ylim=(0, 1.03), ylabel="Share")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
     style.plain_text(ax)
@@ -208,7 +208,7 @@ def representativeness_figure(results: Results) -> Figure | None:
     subjects = subjects[["kind", "name"]].drop_duplicates()[:3]
     if subjects.empty:
         return None
-    figure = style.figure(height=0.4 + 1.5 * len(subjects))
+    figure = style.figure(height=0.4 + 1.7 * len(subjects))
     axes = figure.subplots(len(subjects), squeeze=False)
     for (kind, name), ax in zip(subjects.itertuples(index=False), axes.flat, strict=True):
         plot_discs(ax, discs, kind, name)

@@ -80,7 +80,8 @@ def test_a_geopackage_of_several_layers(tmp_path):
 def test_names_are_trimmed_and_a_bow_tie_keeps_both_halves():
     tie = shapely.Polygon([(0, 0), (10, 10), (10, 0), (0, 10)])
     others = [("bog\xa0", box(20, 0, 30, 10)), (None, box(0, 0, 1, 9)), ("path", None)]
-    cover = cover_of(table([(" bog ", tie), *others]))
+    with pytest.warns(FpclimWarning, match="no readable geometry.*path"):
+        cover = cover_of(table([(" bog ", tie), *others]))
     assert areas_of(cover) == pytest.approx({"bog": 150})
     assert all(word in " ".join(cover.notes) for word in ("repaired", "no class", "no area"))
 
