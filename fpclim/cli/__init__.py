@@ -5,7 +5,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -22,8 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _name in ("init", "check", "run", "fetch", "source_height"):
-    if find_spec(f"fpclim.cli.{_name}"):
-        app.command(_name.replace("_", "-"))(import_module(f"fpclim.cli.{_name}").command)
+    app.command(_name.replace("_", "-"))(import_module(f"fpclim.cli.{_name}").command)
 
 
 def _show_version(asked: bool) -> None:
