@@ -20,6 +20,9 @@ MISSING_WORDS = (
 )
 MISSING_NUMBERS = (-9999, -9999.9, -9999.99, -9999.999, -9999.9999, -99999, -999999, -6999, -7999)
 
+# These could be a table's coordinates or row numbers, but hardly measurements.
+RARER_NUMBERS = (-999, -999.9, -999.99, -999.999), (9999, 9999.9, 9999.99, 6999, 7999)
+
 _MISSING = frozenset(word.casefold() for word in MISSING_WORDS)
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)([eEdD][-+]?\d+)?|[-+]?inf", re.I)
 _MOMENT = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}\b.{0,28}|\d\d?:\d\d(:\d\d)?")
@@ -134,4 +137,15 @@ def without_codes(values: NDArray, codes: Sequence[float] = MISSING_NUMBERS) -> 
         return values
     values = values.astype(float)
     values[suspect[coded]] = np.nan
+    return values
+
+
+def without_rarer_codes(values: NDArray) -> NDArray:
+    """For measurements. A counter that passes 9999 once is left alone."""
+    low, high = RARER_NUMBERS
+    values = without_codes(values, low)
+    large = values[values >= min(high)]
+    is_counter = values.dtype.kind == "i" and len(large) > 1 and (np.diff(large) > 0).mean() > 0.9
+    if large.size and not is_counter and np.isin(large, high).any():
+        return np.where(np.isin(values, high), np.nan, values)
     return values

@@ -45,9 +45,9 @@ def standardise(
     if status is not None and (status >= 0).all():
         del table.columns["status"]
         table.broken = {int(row): STATUSES[status[row]] for row in np.flatnonzero(status)}
-    # A standard `timestamp` is already the period's end, whatever it was made from.
-    if about and "timestamp" in table.columns:
-        options = ReadOptions(columns={"timestamp": "timestamp", **options.columns})
+    # What was made standard once stays so, whatever the original columns beside it hold.
+    settled = {name: name for name in about.get("columns", ()) if name in table.columns}
+    options = ReadOptions(columns={**settled, **options.columns})
     records = recognise(table, options)
     require_wind(records)
     mark_duplicates(records, options.conflicts)

@@ -109,7 +109,7 @@ def _arrow(text: bytes, delimiter: str, columns: list["_Column"], decimal: str |
         return csv.read_csv(
             pa.BufferReader(text),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
-            csv.ParseOptions(delimiter=delimiter),
+            csv.ParseOptions(delimiter=delimiter, quote_char='"' if b'"' in text else False),
             csv.ConvertOptions(
                 column_types=types,
                 null_values=MISSING_WORDS,
@@ -132,7 +132,8 @@ def _parse_as_is(
     piece: bytes, layout: Layout, columns: list["_Column"], decimal: str | None
 ) -> pa.Table | None:
     """The cells of a piece whose lines are all whole rows; None for any other."""
-    if layout.delimiter == " ":
+    # Arrow takes a lone return for the end of a line.
+    if layout.delimiter == " " or (b"\r" in piece and _has_lone_return(piece)):
         return None
     try:
         cells = _arrow(piece, layout.delimiter, columns, decimal)
@@ -147,11 +148,15 @@ def _parse_as_is(
         return None
     if is_text[0] and b"#" in piece and b"\n#" in b"\n" + piece:
         return None
-    # A quote that is never closed swallows the lines after it, and a lone return adds one.
-    lines = count_byte(piece, b"\n") + (not piece.endswith(b"\n"))
-    if cells.num_rows > lines or (cells.num_rows < lines and b'"' in piece):
+    # A quote that is never closed swallows the lines after it.
+    if b'"' in piece and cells.num_rows != count_byte(piece, b"\n") + (piece[-1:] != b"\n"):
         return None
     return cells
+
+
+def _has_lone_return(piece: bytes) -> bool:
+    codes = np.frombuffer(piece, np.uint8)
+    return bool((codes[np.flatnonzero(codes[:-1] == ord("\r")) + 1] != ord("\n")).any())
 
 
 class _Column:

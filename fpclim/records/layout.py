@@ -10,11 +10,15 @@ from fpclim.records import limits
 from fpclim.records.cells import decimal_mark, is_missing, is_value
 from fpclim.records.names import match, split_unit, time_role
 
+# Of a line as the header: names that fpclim knows, the right width, no comment, any names.
+Score = tuple[int, bool, bool, int]
+
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # Most files show their header in the first lines. Only the others are searched further.
 _SEARCHES = (12, 500)
 _UNIT = re.compile(
-    r"\[.*\]|\(\D.*\)|deg.{0,12}|decimal deg.*|[hk]?Pa|m|K|TS|°.{0,2}|%|[kc]?m[ _.*/]?[sh][-^ ⁻]*[12¹²]?|"
+    r"\[.*\]|\(\D.*\)|deg.{0,12}|decimal deg.*|[hk]?Pa|m|K|TS|°.{0,2}|%|"
+    r"[kc]?m[ _.*/]?[sh][-^ ⁻]*[12¹²]?|"
     r"[^\W\d]{0,4}[ _./]?(m[-+^⁻]*[23²³]|mol(?![a-z])).*"
 )
 _COMMENT = re.compile(r"\s*(#(?!N/?[AVDB]|[A-Z/0]+[!?])|%|//)\s*")
@@ -76,7 +80,7 @@ def find_layout(data: bytearray, name: str, delimiter: str | None) -> Layout:
         lines = _first_lines(data, count, name)
         stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
         marks = [delimiter] if delimiter else [stated[1]] if stated else _DELIMITERS
-        found = []
+        found: list[tuple[Score, int, int, str]] = []
         for mark in marks:
             # Spaces divide the words of any title, so they come last.
             if mark == " " and found and max(found)[0][0]:
@@ -127,7 +131,7 @@ def _words(cells: list[str]) -> list[str]:
     return [cell for cell in cells if not is_missing(cell) and not is_value(cell)]
 
 
-def _header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool, bool, int], int] | None:
+def _header(lines: list[str], delimiter: str) -> tuple[Score, int] | None:
     """The score and the number of the line that looks most like a header."""
     filled = [(n, line) for n, line in enumerate(lines) if line.strip(f"{delimiter} \r")]
     widths = [len(split(line, delimiter)) for _, line in filled[-9:]]
@@ -135,7 +139,7 @@ def _header(lines: list[str], delimiter: str) -> tuple[tuple[int, bool, bool, in
     best, values_seen = None, 0
     for number, line in filled:
         start = [cell for cell in split(line[:400], delimiter) if not is_missing(cell)]
-        if 2 * len(_words(start)) <= len(start):
+        if 2 * len(_words(start)) <= max(len(start), 2):
             values_seen += len(start) > max(2, min(width / 2, 8))
             if values_seen > 5 and best:
                 break
@@ -166,7 +170,7 @@ def _below(lines: list[str], header: int, delimiter: str) -> Layout:
         # A row of units may hold 1 for a ratio, or a missing-value code for no unit.
         values = [cell for cell in cells if is_value(cell) and cell not in ("1", "-9999")]
         words, unit_count = _words(cells), _unit_count(cells)
-        if 4 * len(values) > unit_count or (words and not unit_count and not is_records):
+        if 4 * len(values) > unit_count or (2 * unit_count < len(words) and not is_records):
             break
         if words:
             first = number + 1

@@ -179,7 +179,7 @@ def match(name: str) -> Match | None:
         return None
     found = _index().get(key(parts["base"]))
     suffix = None if found or unit else _UNIT_SUFFIX.fullmatch(parts["base"])
-    if suffix and len(suffix[1]) > 1:
+    if suffix and (len(suffix[1]) > 1 or suffix[1] == "L"):
         found = _index().get(key(suffix[1]))
     # A logger's plain average of directions is wrong wherever the wind crosses north.
     if found is None or (parts["mean"] and found[0] == "wind_dir"):

@@ -12,7 +12,7 @@ from fpclim.records.cells import spread, to_numbers
 from fpclim.records.date_order import Calendar
 from fpclim.records.names import find_column, key, time_role
 from fpclim.records.options import ReadOptions
-from fpclim.records.spellings import DAY, read_day, split_moment
+from fpclim.records.spellings import DAY, read_clock, read_day, split_moment
 from fpclim.records.table import Table
 from fpclim.records.timestamps import Times, instants, parse_timestamps, snap, time_of_day
 from fpclim.similarity import Array
@@ -24,11 +24,11 @@ _RECIPES = [
     recipe.split()
     for recipe in (
         "end",
+        "start",
+        "middle",
         "stamp time",
         "stamp",
         "date time",
-        "start",
-        "middle",
         "date hour minute",
         "date hour",
         "year month day hour minute",
@@ -94,6 +94,9 @@ def _roles(table: Table) -> dict[str, str]:
     if "day" in roles and "month" not in roles:
         is_text = table.columns[roles["day"]].dtype.kind not in "fi"
         roles.setdefault("date" if is_text else "doy", roles["day"])
+    for role in ("start", "end"):  # a date, then start_time and end_time as times of day
+        if "date" in roles and role in roles and _holds_clocks(table.series(roles[role])):
+            roles.setdefault("time", roles.pop(role))
     if not roles.keys() & {"end", "stamp", "start", "middle"}:
         for name in list(table.columns)[:3] + list(table.columns)[-1:]:
             if name not in roles.values() and _holds_moments(table.series(name)):
@@ -107,6 +110,11 @@ def _holds_moments(column: pd.Series) -> bool:
     halves = [split_moment(cell) for cell in spread(column, 5)]
     found = [clock and np.isfinite(read_day(day)[:3]).any() for day, clock in halves]
     return 2 * sum(map(bool, found)) > len(found)
+
+
+def _holds_clocks(column: pd.Series) -> bool:
+    cells = spread(column, 5)
+    return bool(cells) and all(":" in cell and read_clock(cell)[0] >= 0 for cell in cells)
 
 
 def _recipes(table: Table, roles: dict[str, str], options: ReadOptions) -> Iterator[dict[str, str]]:
@@ -197,6 +205,8 @@ def _problem(table: Table, recipe: dict[str, str], times: Times) -> str | None:
     days = known.astype("datetime64[D]")
     if len(known) > 3 and (known == days).all() and 3 * len(np.unique(days)) < len(known):
         return f"{names} has dates but no time of day, and several records a day. Add the times."
+    if len(known) > 3 * len(table.starts) and (known == known[0]).all():
+        return f"{names} has the same time in every row. Give each record its own."
     return None
 
 
@@ -209,14 +219,17 @@ def _to_ends(
     options: ReadOptions,
 ) -> Periods:
     names = list(recipe.values())
-    role = next(iter(recipe))
+    role = time_role(recipe["time"]) or "" if "time" in recipe else next(iter(recipe))
     named = role in ("start", "middle", "end")
     marks = role if named and "timestamp" not in options.columns else None
     marks = marks or options.timestamp_marks or (role if named else "end")
-    minutes, notes, values = options.period_minutes, list(times.notes), times.values
+    minutes, notes = options.period_minutes, list(times.notes)
+    # A spreadsheet that counts in days drifts by milliseconds.
+    seconds = (times.values + np.timedelta64(500, "ms")).astype("datetime64[s]")
+    values = seconds.astype(times.values.dtype)
     if role == "end" and "start" in roles and minutes is None:
         starts = parse_timestamps(table.series(roles["start"]), None, calendar).values
-        lengths = (values - starts)[values > starts] / MINUTE
+        lengths = ((values - starts)[values > starts] / MINUTE).round(2)
         minutes = float(np.median(lengths)) if lengths.size else None
     source = " and ".join(names)
     if marks != "end":
@@ -227,7 +240,6 @@ def _to_ends(
                 f"{table.name}: {source} gives the {marks} of each period, and one timestamp "
                 "does not show how long that is. Set [records] period_minutes."
             )
-        values = values.copy()
         for part, step in zip(table.parts(), steps, strict=True):
             # A short or gappy file shows too long a step; half-hours and hours can both be real.
             length = step if step and step <= 60 and part.stop - part.start > 24 else overall

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fpclim.errors import FpclimError, warn
-from fpclim.records.cells import to_numbers, without_codes
+from fpclim.records.cells import to_numbers, without_codes, without_rarer_codes
 from fpclim.records.names import FORMATS, NETWORK_UNITS, SITE, VARIABLES, find_column, key, match
 from fpclim.records.options import ReadOptions
 from fpclim.records.periods import find_periods
@@ -118,6 +118,8 @@ def _add_own(records: Records, name: str, unit: str | None) -> None:
                     f'{name} has text such as "{column[unreadable].iloc[0][:30]}" in {count:,} of '
                     "its cells, which count as missing."
                 )
+    if values.dtype.kind in "fi":
+        values = without_rarer_codes(values)
     label = name
     while label in records.columns or label in ("status", "timestamp", *VARIABLES):
         label = f"file_{label}"

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpclim.errors import FpclimError, nearest, warn
-from fpclim.records.cells import to_numbers, without_codes
+from fpclim.records.cells import to_numbers, without_codes, without_rarer_codes
 from fpclim.records.names import VARIABLES, Match, find_column, key, match, time_role
 from fpclim.records.options import ReadOptions
 from fpclim.records.table import Table
@@ -15,8 +15,6 @@ from fpclim.similarity import Array
 
 # These hardly change with height, so the fullest column serves best.
 _AMBIENT = ("air_temperature", "air_pressure", "air_density", "boundary_layer_height")
-# Codes that could be real values in a column of unknown meaning, but not in these.
-_LOW_CODES, _HIGH_CODES = (-999, -999.9, -999.99, -999.999), (9999, 9999.9, 9999.99, 6999, 7999)
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _LOOKED_FOR = {
     "wind_dir": ("wind_dir, WD and WD_1_1_1", r"dir|^wd|azim"),
@@ -100,10 +98,7 @@ def _sensor(table: Table, name: str, found: Match) -> Sensor:
         unreadable = unreadable & np.isnan(values)
     if column.dtype.kind == "O":
         values = without_codes(values)
-    values = without_codes(values, _LOW_CODES)
-    if (high := values >= min(_HIGH_CODES)).any() and np.isin(values[high], _HIGH_CODES).any():
-        values = np.where(np.isin(values, _HIGH_CODES), np.nan, values)
-    return Sensor(name, found, values, unreadable)
+    return Sensor(name, found, without_rarer_codes(values), unreadable)
 
 
 def _best(variable: str, sensors: list[Sensor], chosen: dict[str, Sensor]) -> Sensor:
@@ -198,6 +193,8 @@ def _explain(
         notes.append(
             f"{variable} is {best.name}, in which gaps were filled by the data's provider."
         )
+    if variable == "sigma_v" and "uy" in key(best.name):
+        notes.append(f"{best.name} is taken as σ_v, although it is along the sonic's own y axis.")
     if "sonic" in key(best.name):
         notes.append(f"{best.name} stands in for the air temperature.")
 

@@ -176,12 +176,10 @@ def _assemble(
     """Give every column a name of its own, its unit, and NaN for missing values."""
     table = Table(name, {}, decimal=decimal)
     words = [code for code in options.missing if isinstance(code, str)]
-    own = (
-        to_numbers(pd.Series(options.missing, dtype=object), decimal=".")[0]
-        if options.missing
-        else []
-    )
-    codes = [*MISSING_NUMBERS, *(code for code in own if not np.isnan(code))]
+    codes: list[float] = list(MISSING_NUMBERS)
+    if options.missing:
+        own = to_numbers(pd.Series(options.missing, dtype=object), decimal=".")[0]
+        codes += own[~np.isnan(own)].tolist()
     for number, label in enumerate(names):
         values = columns[number]
         if not label and pd.isna(values).all():

@@ -5,6 +5,7 @@ import fnmatch
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -21,7 +22,7 @@ ZIP, OLD_EXCEL, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 _STREAMS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    rb"BZh\d1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
@@ -73,7 +74,7 @@ class _Unpacker:
             raise FpclimError(f"{name} is packed more than {_DEEPEST} times over. Unpack it.")
         start = file.peek(8)[:8]
         for magic, opener in _STREAMS.items():
-            if start.startswith(magic):
+            if re.match(magic, start):
                 with opener(file) as stream:
                     yield from self.open(stream, name, depth + 1)
                 return
@@ -144,7 +145,8 @@ class _Unpacker:
             tail = -limits.MAX_LINE_BYTES
             if data.find(b"\n", tail) < 0 and data.find(b"\r", tail) < 0 and any(chunk[-64:]):
                 raise limits.beyond(name, None, limits.MAX_LINE_BYTES, "bytes in one line")
-            lines += count_byte(chunk, b"\n")
+            if chunk.count(b"\n", 0, 4096) > 16:  # only short lines can be too many so soon
+                lines += count_byte(chunk, b"\n")
             if lines > limits.MAX_ROWS + 1000:
                 raise limits.beyond(name, None, limits.MAX_ROWS, "rows")
         return data
