@@ -1,9 +1,37 @@
-"""Direct evaluation of footprints on a map: slow, plain, and independent of the engine."""
+"""What the engine is measured against: direct evaluation, other programs and real towers."""
 
 import numpy as np
+from exactextract import exact_extract
+from exactextract.raster import NumPyRasterSource
 from pyproj import Transformer
 
+import fpclim
 from fpclim.conditions import Conditions
+
+REAL_SITES = {
+    "ykd": (
+        "ykd/records.csv",
+        {"latitude": 61.2548, "longitude": -163.258972, "sensor_height": 2.5},
+        {"displacement_height": 0, "roughness_length": 0.0206},
+    ),
+    "burns_bog": (
+        "burns_bog/*full_output*.csv",
+        {"latitude": 49.12930679, "longitude": -122.9849701, "sensor_height": 1.8},
+        {"displacement_height": 0.201, "roughness_length": 0.056},
+    ),
+    # Harwood's position plays no part in the distances.
+    "harwood": (
+        "formats/harwood.csv",
+        {"latitude": 55.2, "longitude": -2.0, "sensor_height": 22.04},
+        {"displacement_height": 8.04, "roughness_length": 1.2},
+    ),
+}
+
+
+def real_tower(data, name):
+    """The records and the site of one of `REAL_SITES`, from the folder `data`."""
+    files, position, heights = REAL_SITES[name]
+    return fpclim.read_records(sorted(data.glob(files))), fpclim.Site(**position, **heights)
 
 
 def random_conditions(count, seed=0, **fixed):
@@ -49,6 +77,35 @@ def direct(footprint, conditions, grid):
             values = footprint.at(e, n, conditions[record : record + 1])
             total[cells] += values @ np.outer(weights, weights).ravel() / 4 * area[cells]
     return total.reshape(grid.shape) / len(conditions)
+
+
+def official_ffp(c, half_width):
+    """pyffp's unsmoothed climatology at every metre, north up."""
+    from pyffp.calc_footprint_FFP_climatology import FFP_climatology
+
+    theirs = FFP_climatology(
+        zm=c.height.tolist(),
+        z0=c.roughness_length.tolist(),
+        h=c.boundary_layer_height.tolist(),
+        ol=c.obukhov_length.tolist(),
+        sigmav=c.sigma_v.tolist(),
+        ustar=c.ustar.tolist(),
+        wind_dir=c.wind_dir.tolist(),
+        domain=[-1.0 * half_width, 1.0 * half_width] * 2,
+        dx=1.0,
+        rs=None,
+        smooth_data=None,
+        verbosity=0,
+    )
+    assert theirs["n"] == len(c)
+    return theirs["fclim_2d"][::-1]
+
+
+def held(result, geometry):
+    """The raster's sum inside a polygon, by exactextract."""
+    raster = NumPyRasterSource(result.raster(), *result.grid.bounds)
+    feature = {"type": "Feature", "geometry": geometry.__geo_interface__, "properties": {}}
+    return exact_extract(raster, [feature], "sum")[0]["properties"]["sum"]
 
 
 def l1(values, reference):

@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from exactextract import exact_extract
-from exactextract.raster import NumPyRasterSource
 from pyproj import Geod, Transformer
 
 import fpclim
 from fpclim.contours import source_areas
 from fpclim.engine.polar import PolarGrid
+from tests.reference import held
 
 GEOD = Geod(ellps="WGS84")
 
@@ -36,13 +35,6 @@ def tower(latitude=50.0, longitude=3.0):
         displacement_height=0,
         roughness_length=0.04,
     )
-
-
-def held(result, geometry):
-    """The raster's sum inside a polygon, by exactextract."""
-    raster = NumPyRasterSource(result.raster(), *result.grid.bounds)
-    feature = {"type": "Feature", "geometry": geometry.__geo_interface__, "properties": {}}
-    return exact_extract(raster, [feature], "sum")[0]["properties"]["sum"]
 
 
 def test_a_round_gaussian_has_its_known_radii():

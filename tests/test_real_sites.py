@@ -4,32 +4,14 @@ import numpy as np
 import pytest
 
 import fpclim
+from tests.reference import real_tower
 
 MODELS = ["kljun2015", "kljun2004", "hsieh2000", "kormann_meixner"]
-SITES = {
-    "ykd": (
-        "ykd/records.csv",
-        {"latitude": 61.2548, "longitude": -163.258972, "sensor_height": 2.5},
-        {"displacement_height": 0, "roughness_length": 0.0206},
-    ),
-    "burns_bog": (
-        "burns_bog/*full_output*.csv",
-        {"latitude": 49.12930679, "longitude": -122.9849701, "sensor_height": 1.8},
-        {"displacement_height": 0.201, "roughness_length": 0.056},
-    ),
-    # Harwood's position plays no part in the distances.
-    "harwood": (
-        "formats/harwood.csv",
-        {"latitude": 55.2, "longitude": -2.0, "sensor_height": 22.04},
-        {"displacement_height": 8.04, "roughness_length": 1.2},
-    ),
-}
 
 
 @pytest.fixture(scope="module")
 def tower(request, shared_data):
-    files, position, heights = SITES[request.param]
-    return fpclim.read_records(sorted(shared_data.glob(files))), fpclim.Site(**position, **heights)
+    return real_tower(shared_data, request.param)
 
 
 @pytest.mark.parametrize("model", MODELS)

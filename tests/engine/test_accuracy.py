@@ -12,7 +12,7 @@ from fpclim.engine.polar import PolarGrid
 from fpclim.engine.regrid import Regridder
 from fpclim.geodesy import LocalFrame
 from fpclim.models import get_footprint
-from tests.reference import direct, l1, random_conditions
+from tests.reference import direct, l1, official_ffp, random_conditions
 
 MODELS = ["kljun2015", "kljun2004", "hsieh2000", "kormann_meixner"]
 FRAME = LocalFrame(50.0, 3.0)  # on a central meridian of UTM, where grid north is true north
@@ -48,25 +48,8 @@ def test_single_records_match_direct_evaluation(name, lateral):
 
 
 def test_a_climatology_matches_the_official_ffp_code():
-    official = pytest.importorskip("pyffp.calc_footprint_FFP_climatology")
-    c = random_conditions(20, seed=3)
-    theirs = official.FFP_climatology(
-        zm=3.0,
-        z0=0.03,
-        h=c.boundary_layer_height.tolist(),
-        ol=c.obukhov_length.tolist(),
-        sigmav=c.sigma_v.tolist(),
-        ustar=c.ustar.tolist(),
-        wind_dir=c.wind_dir.tolist(),
-        domain=[-150.0, 150.0, -150.0, 150.0],
-        dx=1.0,
-        rs=None,
-        smooth_data=None,
-        verbosity=0,
-    )
-    grid = Grid(half_width=150.5, cell_size=1).place(FRAME)
-    assert theirs["n"] == 20
-    assert l1(on_map(get_footprint("kljun2015"), c, grid)[::-1], theirs["fclim_2d"]) < 0.015
+    c, grid = random_conditions(20, seed=3), Grid(half_width=150.5, cell_size=1).place(FRAME)
+    assert l1(on_map(get_footprint("kljun2015"), c, grid), official_ffp(c, 150)) < 0.015
 
 
 @pytest.mark.parametrize("name", MODELS)
