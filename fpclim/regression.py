@@ -25,6 +25,9 @@ _SCALE_CLIP, _CLIPPED_VARIANCE = 1.5, 0.77847
 _FEWEST_BLOCKS = 20
 # A spike's pull fades out between this many σ and twice as many, once the fit has found its feet.
 _SPIKE, _FIRST_STEPS = 10.0, 4
+# With the spikes out, the noise that comes with the signal can be clipped wider. It is the most
+# skewed, as a source emits in puffs, and clipping it at CLIP would lose a part of the mean.
+_SIGNAL_CLIP = 6.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,7 @@ def robust_fit(
     signal: slice | None = None,
     noise_shape: Array | None = None,
     design_error: Array | None = None,
+    edge_error: Array | None = None,
     start: Fit | None = None,
     spikes: bool = False,
 ) -> Fit:
@@ -82,7 +86,8 @@ def robust_fit(
 
     The noise grows with the fitted sum of the `signal` columns, by default all of them.
     `noise_shape` (n) multiplies its floor. `design_error` is the standard error of the signal
-    columns, where they are themselves estimates. `start` is an earlier fit to the same values.
+    columns, where they are themselves estimates. `edge_error` is a further one, which is not
+    skewed. `start` is an earlier fit to the same values.
     With `spikes`, wild values are not merely pulled in, but left out. Else a burst of them can
     feed on itself: it lifts the signal, so the noise, and so the limit to which it is pulled.
     """
@@ -106,19 +111,26 @@ def robust_fit(
         fitted = design @ coefficients
         residual = values - fitted
         size = np.abs(design[:, signal] @ coefficients[signal])
-        known = np.zeros(1) if design_error is None else design_error @ np.abs(coefficients[signal])
+        known, edge = (
+            np.zeros(1) if error is None else error @ np.abs(coefficients[signal])
+            for error in (design_error, edge_error)
+        )
         floor = floor or max(1.48 * np.median(np.abs(residual) / shape), least)
         kept = np.ones(len(values))
         if spikes and (start is not None or step >= _FIRST_STEPS):
-            wild = _SPIKE * np.sqrt((floor * shape) ** 2 + (max(relative, 0.25) * size) ** 2)
+            wild = _SPIKE * np.sqrt(
+                (floor * shape) ** 2 + (max(relative, 0.25) * size) ** 2 + edge**2
+            )
             kept = np.clip(2 - np.abs(residual) / (wild + 4 * _SPIKE * known), 0, 1)
-        sizes = shape, size, known
+        sizes = shape, size, np.hypot(known, edge)
         floor, relative = _noise(residual**2 / freedom, kept, sizes, floor, relative, least)
         if spikes and start is None and step < _FIRST_STEPS:
             relative = min(relative, 0.25)
-        sigma = np.sqrt((floor * shape) ** 2 + (relative * size) ** 2 + known**2)
+        sigma = np.sqrt((floor * shape) ** 2 + (relative * size) ** 2 + known**2 + edge**2)
         # The error of an estimated column is very skewed, and clipping it would bias the fit.
         limit = CLIP * sigma + 6 * known
+        if spikes:
+            limit = np.hypot(limit, (_SIGNAL_CLIP**2 - CLIP**2) ** 0.5 * relative * size)
         clipped = np.abs(residual) > limit
         pulled = np.clip(residual, -limit, limit) / max(1 - clipped.mean(), 0.5)
         working = fitted + kept * pulled

@@ -148,9 +148,11 @@ def place_scores(campaign, result, place, truth=G_DAY):
     }
 
 
-def known(campaign, rng, distance, **model):
+def known(campaign, rng, distance, puffs=0, **model):
+    """`puffs` is the standard deviation of the rate's logarithm from record to record."""
     part, place = campaign.stretch(rng), Place(distance, rng.uniform(0, 360), HEIGHT)
-    records = part.measured(G_DAY * part.footprint(place, **model), rng)
+    rate = G_DAY * rng.lognormal(-(puffs**2) / 2, puffs, len(part.records))
+    records = part.measured(rate * part.footprint(place, **model), rng)
     result = fpclim.quantify_sources(records, part.site, part.table(vent=place), **FLUX)
     scores = rate_scores(result.table.iloc[0])
     return scores | {"within 3 %": abs(scores["rate error"]) < 0.03}
@@ -189,11 +191,14 @@ def herd(campaign, rng):
     footprint, tracks = part.herd(rng)
     records = part.measured(COW_G_DAY * footprint, rng)
     spells = tracks.groupby(["name", tracks["timestamp"].dt.floor("6h")]).ngroup().to_numpy()
+    east, north = part.frame.to_local(tracks["longitude"], tracks["latitude"])
+    longitude, latitude = part.frame.from_local(*rng.normal([east, north], 3))
     cases = {
         "all fixes": tracks,
         "a fifth lost at random": tracks[rng.random(len(tracks)) > 0.2],
         "a fifth lost in 6 h gaps": tracks[(rng.random(spells.max() + 1) > 0.2)[spells]],
         "a fifth without collars": tracks[~tracks["name"].isin(["cow 0", "cow 1"])],
+        "fixes off by 3 m": tracks.assign(longitude=longitude, latitude=latitude),
     }
     scores = {}
     for case, fixes in cases.items():
@@ -249,7 +254,11 @@ STUDIES = {
     "nothing": (nothing, [{}], 2),
     "pair": (pair, [{}], 0.3),
     "herd": (herd, [{}], 0.2),
-    "known_wrong": (known, [{"distance": 60, "lateral": "kljun2015"}], 0.2),
+    "known_wrong": (
+        known,
+        [{"distance": 60, "lateral": "kljun2015"}, {"distance": 23, "puffs": 1}],
+        0.2,
+    ),
     "located_wrong": (
         located,
         [{"distance": 23, "lateral": "kljun2015"}, {"distance": 23, "schmidt_number": 0.64}],

@@ -12,7 +12,7 @@ from fpclim.sources.sensing import Place, Tower
 
 # No model knows a plume's edges to better than this share of its core. Without that error, the
 # edges of a very strong plume would decide its rate and its place.
-_TAILS = 0.003
+_TAILS = 0.005
 
 
 def fit_fluxes(
@@ -30,7 +30,8 @@ def fit_fluxes(
         flux,
         signal=slice(signal.shape[1]),
         noise_shape=shape,
-        design_error=np.hypot(errors, tails),
+        design_error=errors,
+        edge_error=tails,
         start=start,
         spikes=True,
     )

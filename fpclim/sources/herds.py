@@ -21,6 +21,7 @@ _MOST_SLOTS = 30
 # An animal's own fixes are consulted up to this many slots away, in classes of powers of 2.
 _LAGS = 2 ** np.arange(7)
 _TRAINING = 30_000
+_DRAWS = 150
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,36 @@ def _means(index: Rows, values: Array, weights: Array, length: int) -> Array:
     return np.divide(sums, total, out=np.full(length, np.nan), where=total > 0)
 
 
+def _haunts(
+    tower: Tower, herd: Herd, ends: Milliseconds, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The mean footprint, and its mean square, of the fixes within 12 hours of each record.
+
+    A few fixes give nearly all of it, so those near the tower and near the wind's axis are drawn
+    more often, and weighted less.
+    """
+    distance = np.maximum(np.hypot(herd.east, herd.north), 4 * tower.height).astype(np.float32)
+    bearing = np.arctan2(herd.east, herd.north).astype(np.float32)
+    wind = np.radians(tower.conditions.wind_dir).astype(np.float32)
+    first, last = (np.searchsorted(herd.time, ends + hours * HOUR) for hours in (-12, 12))
+    offered = int(np.clip((last - first).max(), 1, np.clip(3e7 / len(ends), 1000, 6000)))
+    moments = []
+    for rows in np.array_split(np.arange(len(ends)), len(ends) * offered // 500_000 + 1):
+        share = (np.arange(offered) + rng.random((len(rows), 1))) / offered
+        fixes = first[rows, None] + ((last - first)[rows, None] * share).astype(np.intp)
+        fixes = np.minimum(fixes, len(herd.time) - 1)
+        upwind = np.exp(12 * (np.cos(bearing[fixes] - wind[rows, None]) - 1))
+        chance = (upwind + 0.01) / distance[fixes] ** 2
+        chance = chance / chance.sum(axis=1, keepdims=True, dtype=float)
+        steps = (np.arange(len(rows) * _DRAWS) + 0.5) / _DRAWS
+        drawn = np.searchsorted(np.cumsum(chance), steps)
+        values = herd.footprint(tower, fixes.ravel()[drawn], np.repeat(rows, _DRAWS))
+        weighted = np.array([values, values**2]) / (offered * chance.ravel()[drawn])
+        moments.append(weighted.reshape(2, len(rows), _DRAWS).mean(axis=2))
+    mean, mean_square = np.hstack(moments)
+    return mean, mean_square
+
+
 class _Guesses:
     """The expected footprint of an empty slot: a weighted mean of three footprints.
 
@@ -171,7 +202,7 @@ class _Guesses:
     def __init__(self, slots: _Slots) -> None:
         self.slots = slots
         self.rng = np.random.default_rng(0)
-        self.haunts, self.mean_square = self._haunts()
+        self.haunts, self.mean_square = _haunts(slots.tower, slots.herd, slots.ends, self.rng)
         known = np.isfinite(slots.values) & (self.mean_square > 0)[:, None, None]
         found = np.flatnonzero(known)
         picked = self.rng.choice(found, min(len(found), _TRAINING), replace=False)
@@ -201,17 +232,6 @@ class _Guesses:
         # One animal's errors within a period are alike; those of different animals are not.
         variance = kept**2 * (errors**2).sum(axis=1) + rest * slots.per_period * misfit**2
         return total, np.sqrt(variance * self.mean_square)
-
-    def _haunts(self) -> tuple[Array, Array]:
-        slots, herd = self.slots, self.slots.herd
-        count = len(slots.ends)
-        draws = int(np.clip(2e6 / count, 120, 500))
-        first, last = (np.searchsorted(herd.time, slots.ends + h * HOUR) for h in (-12, 12))
-        picks = first[:, None] + (last - first)[:, None] * self.rng.random((count, draws))
-        fixes = np.minimum(picks.astype(int), len(herd.time) - 1).ravel()
-        values = herd.footprint(slots.tower, fixes, np.repeat(np.arange(count), draws))
-        values = values.reshape(count, draws)
-        return values.mean(axis=1), (values**2).mean(axis=1)
 
     def _calibrated(self, lag: int | None) -> tuple[Array, float]:
         """The weights, and their error in units of the haunts' root-mean-square footprint."""

@@ -1,5 +1,6 @@
 """A user's points, from a table or a GIS layer, with their columns recognised."""
 
+import unicodedata
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,11 +76,16 @@ class Points:
         return self.table[self.found[role]]
 
     def texts(self, role: str) -> pd.Series:
-        """Names, trimmed; empty where there is none. 7.0 is the 7 of a column with gaps."""
+        """Names, empty where there is none. Those that differ only in case or spaces are one."""
         if role not in self.found:
             return pd.Series("", self.table.index, object)
         codes, distinct = pd.factorize(self.column(role))
-        names = [f"{v:.15g}" if isinstance(v, float) else str(v).strip() for v in distinct]
+        texts = [f"{v:.15g}" if isinstance(v, float) else str(v) for v in distinct]
+        first: dict[str, str] = {}
+        names = [
+            first.setdefault(unicodedata.normalize("NFKC", text).casefold(), text)
+            for text in (" ".join(text.split()) for text in texts)
+        ]
         return pd.Series(np.array([*names, ""], object)[codes], dtype=object)
 
     def numbers(self, role: str, strict: bool) -> Array:

@@ -114,6 +114,11 @@ def test_failed_and_repeated_fixes_are_counted(read):
     assert "2 of 5 rows" in " ".join(found.notes) and "1 fixes stand twice" in " ".join(found.notes)
 
 
+def test_a_name_in_another_case_is_no_further_animal(read):
+    rows = (f"{name},2024-05-02 10:0{n},50.001,3,1\n" for n, name in enumerate(["Rosa", "ROSA "]))
+    assert read(HEAD + "".join(rows)).herds[0].animal.tolist() == [0, 0]
+
+
 def test_a_file_for_each_collar_makes_one_herd(tmp_path):
     for name in "abc":
         text = "timestamp,lat,lon\n2024-05-02 10:00,50.001,3\n2024-05-02 10:05,50.001,3\n"
