@@ -74,16 +74,15 @@ def _shortened(arguments: list[Path], paths: list[Path]) -> list[Path]:
 
 
 def _relative(path: Path, folder: Path) -> str:
-    """The path from `folder`, with forward slashes; absolute only on another drive."""
+    """The path from `folder`, with forward slashes; absolute if they share only the root."""
     path = path.expanduser()
     plain = Path(os.path.normpath(path.absolute()))
     start = Path(os.path.normpath(folder.absolute()))
     if ".." in (*path.parts, *folder.parts) or not plain.is_relative_to(start):
         plain, start = path.parent.resolve() / path.name, folder.resolve()  # .. follows links
-    try:
-        text = Path(os.path.relpath(plain, start)).as_posix()
-    except ValueError:  # another drive
+    if plain.parts[:2] != start.parts[:2] and not plain.is_relative_to(start):
         return plain.as_posix()
+    text = Path(os.path.relpath(plain, start)).as_posix()
     return f"./{text}" if text.startswith("~") else text
 
 

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -63,3 +64,15 @@ def test_the_benchmark_runs(monkeypatch, capsys):
     pytest.importorskip("fluxprint")
     run_script("benchmark.py", monkeypatch, "--quick", "map", "land_cover", "compat")
     assert "times as fast as fluxprint" in capsys.readouterr().out
+
+
+def test_a_folder_may_have_any_name(tmp_path):
+    folder = tmp_path / "New! data; [2024] #1 100% é湿.zip" / "farm"
+    shutil.copytree(EXAMPLE, folder, ignore=shutil.ignore_patterns("results"))
+    config = (folder / "site.toml").read_text().replace("locate = 1", "")
+    config = config.replace("min_ustar = 0.1", "start = 2024-05-15\nend = 2024-05-31")
+    (folder / "site.toml").write_text(config + '[grid]\nlike = "ndvi.tif"\n')
+    results = fpclim.run(folder / "site.toml")
+    assert len(results.contours()) and len(results.sources) == 1
+    assert results.footprint.sum() == pytest.approx(results.captured, rel=1e-4)
+    assert not [text for text in results.summary["warnings"] if "figure" in text]

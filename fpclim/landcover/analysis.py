@@ -15,8 +15,6 @@ from fpclim.landcover.result import LandCoverResult, share_table
 from fpclim.landcover.shares import Ground, Seen
 from fpclim.mapping import Climatology, PolarClimatology
 from fpclim.records import Prepared
-from fpclim.records.screening import require_times
-from fpclim.records.sun import solar_elevation
 from fpclim.similarity import Array
 
 if TYPE_CHECKING:
@@ -155,7 +153,4 @@ def _driver(prepared: Prepared, name: str) -> Array:
     """A column, or the sine of the sun's elevation, which is zero at night."""
     if name != SUN or name in prepared.table:
         return prepared.column(name)
-    require_times(prepared.variables, f'The driver "{SUN}"')
-    utc = prepared.middles.to_numpy() - np.timedelta64(round(prepared.clock[0] * 60), "m")
-    elevation = solar_elevation(utc, prepared.site.latitude, prepared.site.longitude)
-    return np.maximum(np.sin(np.radians(elevation)), 0)
+    return np.maximum(np.sin(np.radians(prepared.sun(f'The driver "{SUN}"'))), 0)

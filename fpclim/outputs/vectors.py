@@ -2,6 +2,8 @@
 
 import json
 import re
+import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,18 @@ def write_layer(
     path: Path, layer: str, attributes: pd.DataFrame, geometries: Sequence[Any], crs: CRS | str
 ) -> None:
     """Add a layer to a GeoPackage."""
+    # pyogrio would cut the user's path at a "!", as in the address of an archive.
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder) / "draft.gpkg"
+        if path.exists():
+            shutil.copyfile(path, draft)
+        _add_layer(draft, layer, attributes, geometries, crs)
+        shutil.copyfile(draft, path)
+
+
+def _add_layer(
+    path: Path, layer: str, attributes: pd.DataFrame, geometries: Sequence[Any], crs: CRS | str
+) -> None:
     from pyogrio import errors, raw, read_info
 
     shapes = np.array(list(geometries), object)
@@ -47,9 +61,9 @@ def write_layer(
         )
         # GDAL does not report a write that fails as it closes the file.
         if read_info(path, layer, force_feature_count=True)["features"] != len(shapes):
-            raise OSError(f"{path.name} is incomplete")
+            raise OSError(f"{path} is incomplete")
     except (errors.DataSourceError, errors.DataLayerError) as error:
-        raise OSError(f"{path.name}: {error}") from error
+        raise OSError(f"{path}: {error}") from error
 
 
 def _for_the_globe(geometry: Any) -> Any:

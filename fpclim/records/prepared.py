@@ -140,6 +140,10 @@ class Prepared:
     @cached_property
     def is_day(self) -> Mask:
         """Whether the sun is above the horizon in the middle of each used record's period."""
-        require_times(self.variables, "Telling day from night")
+        return self.sun("Telling day from night") > 0
+
+    def sun(self, purpose: str) -> Array:
+        """The sun's elevation [°] in the middle of each used record's period."""
+        require_times(self.variables, purpose)
         utc = self.middles.to_numpy() - np.timedelta64(round(self.clock[0] * 60), "m")
-        return solar_elevation(utc, self.site.latitude, self.site.longitude) > 0
+        return solar_elevation(utc, self.site.latitude, self.site.longitude)
