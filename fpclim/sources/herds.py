@@ -26,7 +26,10 @@ _DRAWS = 150
 
 @dataclass(frozen=True)
 class Herd:
-    """Fixes in order of time, on the records' clock. `animal` numbers the animals from 0."""
+    """Fixes in order of time, on the records' clock. `animal` numbers the animals from 0.
+
+    `silent` counts the further animals that the tracks name, but that never have a fix.
+    """
 
     name: str
     animal: Rows
@@ -34,6 +37,7 @@ class Herd:
     east: Array
     north: Array
     height: Array
+    silent: int = 0
 
     @cached_property
     def fixes_by_animal(self) -> list[Rows]:

@@ -159,7 +159,7 @@ def _size(prepared: Prepared, herd: Herd, options: SourceOptions) -> Array:
     at_once = np.bincount(np.unique(days * collars + herd.animal) // collars - days[0]).max()
     if size is None and at_once < collars:
         warn(
-            f'"{herd.name}" is taken to be {collars} animals, one for each name, but at most '
+            f'"{herd.name}" is taken to be {collars + herd.silent} animals, one for each name, but at most '
             f"{at_once} have fixes on any one day. If animals came and went, set [sources] "
             "herd_size to a number, or to a column of the records."
         )
@@ -168,4 +168,4 @@ def _size(prepared: Prepared, herd: Herd, options: SourceOptions) -> Array:
             f'[sources] herd_size is {size}, but "{herd.name}" has fixes of {at_once} animals on '
             "one day. Count all animals, with and without a collar."
         )
-    return np.full(int(prepared.used.sum()), float(collars if size is None else size))
+    return np.full(int(prepared.used.sum()), float(size or collars + herd.silent))

@@ -176,7 +176,7 @@ def _times(
 
 
 def _fixes(rows: pd.DataFrame, points: Points, notes: list[str]) -> pd.DataFrame:
-    """The usable fixes. A file without names is that of one animal."""
+    """The rows that name an animal, marked if `usable`. A file without names is that of one animal."""
     if (rows["name"] == "").all():
         rows = rows.assign(name=points.stem)
         if rows["time"].dropna().duplicated().mean() > 0.3:
@@ -192,7 +192,7 @@ def _fixes(rows: pd.DataFrame, points: Points, notes: list[str]) -> pd.DataFrame
             f"{lost:,} of {len(rows):,} rows of {points.label} count as missing fixes: they lack "
             f"a name, a time, or a position within {FARTHEST / 1000:g} km."
         )
-    return rows[usable]
+    return rows.assign(usable=usable)[rows["name"] != ""]
 
 
 def _herds(fixes: pd.DataFrame, notes: list[str]) -> list[Herd]:
@@ -201,11 +201,16 @@ def _herds(fixes: pd.DataFrame, notes: list[str]) -> list[Herd]:
     if len(stems) > 1:
         notes.append(f"The tracks of {len(stems)} files are one herd, as they name no group.")
     fixes["group"] = fixes["group"].replace("", stems[0] if len(stems) == 1 else "herd")
-    repeated = fixes.duplicated(["group", "name", "time", "east", "north"])
+    repeated = fixes.duplicated(["group", "name", "time", "east", "north"]) & fixes["usable"]
     if repeated.any():
         notes.append(f"{repeated.sum():,} fixes stand twice, and count once.")
     herds = []
-    for name, own in fixes[~repeated].sort_values("time").groupby("group"):
+    for name, rows in fixes[~repeated].sort_values("time").groupby("group"):
+        own = rows[rows["usable"]]
+        if own.empty:
+            raise FpclimError(
+                f'The herd "{name}" has no usable fix. Remove its rows, or mend them.'
+            )
         if (fixes_each := own["name"].value_counts()).median() < 2 < len(fixes_each):
             raise FpclimError(
                 f"Most names in {own['file'].iloc[0]} have one fix, so they name no animal. Name "
@@ -214,7 +219,8 @@ def _herds(fixes: pd.DataFrame, notes: list[str]) -> list[Herd]:
         time = own["time"].to_numpy().round().astype(np.int64)
         east, north, height = own[["east", "north", "height"]].to_numpy(float).T.copy()
         animal = pd.factorize(own["name"], sort=True)[0]
-        herds.append(Herd(str(name), animal, time, east, north, height))
+        silent = rows["name"].nunique() - len(fixes_each)
+        herds.append(Herd(str(name), animal, time, east, north, height, silent))
     return herds
 
 

@@ -35,6 +35,13 @@ def test_the_rate_per_head_holds_whatever_fixes_are_missing(pasture, case):
     assert row["moving"] and row["count"] == COWS
 
 
+def test_a_cow_whose_collar_never_gets_a_fix_still_counts(pasture):
+    part, records, tracks = pasture
+    deaf = tracks.assign(latitude=tracks["latitude"].mask(tracks["name"] == "cow 0"))
+    row = quantify(part, records, deaf).table.iloc[0]
+    assert row["count"] == COWS and row["rate_g_day"] == pytest.approx(3000, rel=0.05)
+
+
 def test_records_without_any_fix_are_dropped_unless_the_herd_is_out(pasture):
     part, records, tracks = pasture
     away = records["timestamp"] > "2024-05-08"
