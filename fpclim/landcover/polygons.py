@@ -18,6 +18,7 @@ from fpclim.errors import FpclimError, nearest, suggest, warn
 from fpclim.geodesy import LocalFrame
 from fpclim.landcover import placement
 from fpclim.landcover.options import LandCoverOptions, class_name
+from fpclim.settings import literal_path
 
 if TYPE_CHECKING:
     import geopandas
@@ -58,7 +59,9 @@ def read_columns(path: Path, names: list[str], encoding: str | None) -> list[NDA
     from pyogrio import raw
 
     with _reading(path, encoding):
-        described, _, _, columns = raw.read(_literal(path), read_geometry=False, encoding=encoding)
+        described, _, _, columns = raw.read(
+            literal_path(path), read_geometry=False, encoding=encoding
+        )
     fields = list(described["fields"])
     return [columns[fields.index(_class_field(path, fields, name)[0])] for name in names]
 
@@ -139,7 +142,7 @@ def _layers(path: Path, options: LandCoverOptions) -> list[tuple[str, dict[str, 
     """The one layer that holds the map, or all the folders of a KML file."""
     from pyogrio import list_layers, read_info
 
-    sources = placement.zipped(path, _ZIPPED) or [_literal(path)]
+    sources = placement.zipped(path, _ZIPPED) or [literal_path(path)]
     found = [
         (source, read_info(source, name, encoding=options.encoding, force_total_bounds=True))
         for source in sources
@@ -167,11 +170,6 @@ def _layers(path: Path, options: LandCoverOptions) -> list[tuple[str, dict[str, 
             + f'Choose one in [landcover], as in layer = "{names[0]}".'
         )
     return fitting
-
-
-def _literal(path: Path) -> str:
-    """pyogrio would cut a path at ! or ;, as in an address. GDAL's own kind of path it leaves."""
-    return f"/vsisubfile/0,{path.absolute()}" if set("!;") & set(str(path)) else str(path)
 
 
 def _class_field(path: Path, fields: list[str], wanted: str | None) -> tuple[str, list[str]]:
