@@ -1,5 +1,6 @@
 """A finished run, read back from its folder."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -194,8 +195,10 @@ class Results:
         """A layer of one of the run's GeoPackages, with shapely shapes in `geometry`."""
         from pyogrio import raw
 
-        with _reading(path := self.path(name)):
-            about, _, shapes, columns = raw.read(path, layer=layer)
+        with _reading(path := self.path(name)), warnings.catch_warnings():
+            # pyogrio would cut a path at a "!", so it gets the bytes, which have no extension.
+            warnings.filterwarnings("ignore", ".*non conformant file extension")
+            about, _, shapes, columns = raw.read(path.read_bytes(), layer=layer)
         table = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)))
         return table.assign(geometry=shapely.from_wkb(shapes))
 

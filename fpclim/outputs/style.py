@@ -15,6 +15,7 @@ from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from PIL import Image
 
@@ -28,6 +29,7 @@ BLUE, ORANGE, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 AMBER, SKY, YELLOW = "#e69f00", "#56b4e9", "#f0e442"
 INK, GREY, PALE = "#222222", "#666666", "#d9d9d9"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, AMBER, SKY, YELLOW, INK)
+LABEL = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}  # behind text
 
 _LOOK: dict[Any, Any] = {
     "font.size": 8,
@@ -35,7 +37,7 @@ _LOOK: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "lines.linewidth": 1.3,
     "legend.fontsize": 7,
     "legend.frameon": False,
@@ -73,7 +75,7 @@ def wrapped(name: object, length: int) -> str:
 
 def plain_text(artist: Artist) -> list[Text]:
     """Make all text in a figure or axes literal, in fonts that have its characters. Returns it."""
-    texts = []
+    texts: list[Any] = []
     for found in artist.findobj(lambda part: isinstance(part, Axis | Text)):
         # Tick labels get their text when they are asked for.
         texts += found.get_majorticklabels() if isinstance(found, Axis) else [found]

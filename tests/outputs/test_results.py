@@ -64,12 +64,13 @@ def test_what_is_not_there_is_explained(results, ask, message):
 
 
 def test_a_folder_can_move_and_a_users_file_is_not_taken_for_a_result(results, tmp_path):
-    folder = shutil.copytree(results.folder, tmp_path / "moved")
+    folder = shutil.copytree(results.folder, tmp_path / "moved! é;")
     (folder / "sources.csv").write_text("mine", encoding="ascii")
     (folder / "records.csv").unlink()
     (folder / "footprint.nc").write_bytes(b"cut off")
     moved = fpclim.open_results(folder)
     assert len(moved.contours()) == 12
+    assert moved.grid.shape == (120, 120)
     assert not moved.has("sources.csv")
     with pytest.raises(fpclim.FpclimError, match=r"records\.csv has been removed"):
         moved.table("records.csv")

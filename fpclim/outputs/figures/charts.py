@@ -52,7 +52,7 @@ def wind_rose(ax: Axes, records: pd.DataFrame) -> None:
     for ring in rings:
         ax.add_patch(Circle((0, 0), ring, fill=False, ec=style.PALE, lw=0.6))
         place = ring * np.cos(emptiest), ring * np.sin(emptiest)
-        ax.text(*place, f"{ring:g} %", size="small", color=style.GREY, ha="center", va="center")
+        ax.text(*place, f"{ring:g} %", size="x-small", ha="center", va="center", bbox=style.LABEL)
     for name, angle in zip(COMPASS[::2], np.radians(angles[::2]), strict=True):
         x, y = rings[-1] * np.cos(angle), rings[-1] * np.sin(angle)
         ax.plot([0, x], [0, y], color=style.PALE, lw=0.6, zorder=1)

@@ -18,7 +18,7 @@ _WIDE_FONTS = (
 )
 _DEFAULT = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
 # Western letters, and the signs of numbers and units.
-_COMMON = frozenset([*map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)]), *"–…−≤≥⁻⁰⁴⁵⁶⁷⁸⁹μσζ"])
+_COMMON = frozenset([*map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)]), *"–…−≤≥⁻⁰⁴⁵⁶⁷⁸⁹₂₃₄μσζ"])
 
 
 def add_fallbacks(text: Text) -> None:

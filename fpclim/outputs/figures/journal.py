@@ -56,8 +56,12 @@ def footprint_landcover(results: Results) -> Figure | None:
     drawn = style.figure()
     maps.land_cover_map(ax := drawn.subplots(), results)
     style.plain_text(drawn)
-    key = ax.artists[-1].get_window_extent()
-    drawn.set_figheight(3.4 + key.height / drawn.dpi)
+    # The classes' legend gets a strip of its own, so that long names do not shrink the map.
+    key = ax.artists[-1]
+    key.set_in_layout(False)
+    strip = 0.1 + key.get_window_extent().height / drawn.dpi
+    drawn.set_figheight(height := 3.3 + strip)
+    drawn.set_layout_engine("constrained", rect=(0, strip / height, 1, 1 - strip / height))
     return drawn
 
 
@@ -93,7 +97,7 @@ def footprint_groups(results: Results) -> Figure | None:
     maps.north_arrow(panels[0], size=1.6)
     drawn.supxlabel("East of the tower [m]", size=8)
     drawn.supylabel("North of the tower [m]", size=8)
-    drawn.legend(handles=lines, loc="outside upper center", ncols=3)
+    drawn.legend(handles=list(lines.values()), loc="outside upper center", ncols=3)
     bar = drawn.colorbar(
         image, ax=list(panels[: len(groups)]), label=maps.DENSITY_LABEL, shrink=min(1.5 / rows, 0.9)
     )

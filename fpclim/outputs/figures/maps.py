@@ -1,5 +1,6 @@
 """Maps in metres east and north of the tower, with true north up."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,10 @@ from fpclim.outputs.results import Results
 DENSITY_LABEL = "Share of the flux per m²"
 LINE_COLOURS = [colour for colour in style.COLOURS if colour != style.YELLOW]
 MOST_CLASSES = 10  # in a legend
+LEAST_SHARE = 5e-4  # a smaller one would read as 0.0 %
+MOST_LEVELS = 9
 MOST_NAMES = 6  # of sources on a map
+_CORNERS = {"upper left": (-1, 1), "lower left": (-1, -1), "lower right": (1, -1)}
 _BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4}
 _HALO: list[patheffects.AbstractPathEffect] = [
     patheffects.withStroke(linewidth=1.8, foreground="w")
@@ -37,7 +41,7 @@ def outlines(result: Mapped, group: str, levels: Sequence[float] | None = None) 
     """A group's source areas in the tower's plane, by level, as far as they lie on the grid."""
     if group not in result.groups:
         raise FpclimError(f'There is no group "{group}". {suggest(group, result.groups)}')
-    table = result.contour_table(levels)
+    table = result.contour_table(shown_levels(result.levels) if levels is None else levels)
     rows = table[table["group"] == group]
     shapes = result.frame.geometry_to_local(rows["geometry"].to_numpy(), result.grid.crs)
     return dict(zip(rows["level"], shapes, strict=True))
@@ -47,6 +51,11 @@ def reach(result: Mapped, shapes: Any) -> float:
     """A half width [m] that shows these shapes with a margin."""
     farthest = np.abs(shapely.get_coordinates(list(shapes))).max(initial=0)
     return 1.1 * (float(farthest) or result.grid.reach)
+
+
+def shown_levels(levels: Sequence[float]) -> list[float]:
+    """The levels, or so many of them as a map has room for."""
+    return list(levels[:: -math.ceil(len(levels) / MOST_LEVELS)][::-1])
 
 
 def usual_level(levels: Sequence[float]) -> float:
@@ -79,34 +88,31 @@ def draw_lines(ax: Axes, shape: Any, *, halo: bool = False, **line: Any) -> Line
     rings = shapely.get_rings(shapely.get_parts(shape))
     gap = np.full((1, 2), np.nan)
     points = np.vstack([gap, *(part for r in rings for part in (shapely.get_coordinates(r), gap))])
-    line = {"color": shading.LINE, "linewidth": 0.8, "zorder": 4} | line
+    look: dict[str, Any] = {"color": shading.LINE, "linewidth": 0.8, "zorder": 4, **line}
     if halo:
-        ax.plot(*points.T, color="white", linewidth=line["linewidth"] + 0.7, alpha=0.6, zorder=3)
-    return ax.plot(*points.T, **line)[0]
+        ax.plot(*points.T, color="white", linewidth=look["linewidth"] + 0.7, alpha=0.6, zorder=3)
+    return ax.plot(*points.T, **look)[0]
 
 
-def draw_contours(ax: Axes, shapes: dict[float, Any], **line: Any) -> list[Line2D]:
+def draw_contours(ax: Axes, shapes: dict[float, Any], **line: Any) -> dict[float, Line2D]:
     """Source areas with a dash pattern for each level. Returns the lines, for a legend."""
     patterns = shading.dashes(list(shapes))
-    return [
-        draw_lines(ax, shape, **{"ls": (0, patterns[level]), "label": f"{level:g} %"} | line)
+    return {
+        level: draw_lines(ax, shape, ls=(0, patterns[level]), label=f"{level:g} %", **line)
         for level, shape in shapes.items()
-    ]
+    }
 
 
-def contour_legend(ax: Axes, lines: Sequence[Line2D]) -> None:
-    """A small key in the upper left corner."""
-    if lines:
-        key = ax.legend(
-            handles=lines[:: -(-len(lines) // 9)],
-            loc="upper left",
-            frameon=True,
-            edgecolor="none",
-            framealpha=0.75,
-            labelspacing=0.25,
-            borderaxespad=0.3,
-        )
-        key.set_zorder(7)
+def contour_legend(ax: Axes, result: Mapped, group: str, lines: dict[float, Line2D]) -> None:
+    """A small key, in the corner that the lines keep farthest from. It names those that are cut."""
+    table = result.contour_table(list(lines))
+    for level in table["level"][(table["group"] == group) & ~table["closed"]]:
+        lines[level].set_label(f"{level:g} % (cut by the grid)")
+    points = np.nan_to_num(np.vstack([line.get_xydata() for line in lines.values()]))
+    corner = min(_CORNERS, key=lambda name: (points * _CORNERS[name]).min(axis=1).max())
+    look: dict[str, Any] = {"frameon": True, "edgecolor": "none", "framealpha": 0.75, "loc": corner}
+    key = ax.legend(handles=list(lines.values()), labelspacing=0.25, borderaxespad=0.3, **look)
+    key.set_zorder(7)
 
 
 def draw_background(ax: Axes, result: Mapped, half_width: float, path: str | Path) -> None:
@@ -144,7 +150,7 @@ def draw_sources(ax: Axes, results: Results) -> None:
                 ha="left" if x >= 0 else "right",
                 va="bottom" if y >= 0 else "top",
                 fontsize="small",
-                bbox={"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8},
+                bbox=style.LABEL,
                 zorder=5,
             )
             label.set_in_layout(False)
@@ -170,7 +176,7 @@ def footprint_map(
     if isinstance(result, Results) and result.has("sources.csv"):
         draw_sources(ax, result)
     frame_map(ax, half_width)
-    contour_legend(ax, lines)
+    contour_legend(ax, result, group, lines)
     if colourbar:
         bar = ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=DENSITY_LABEL)
         bar.ax.yaxis.set_minor_locator(NullLocator())
@@ -195,11 +201,17 @@ def class_table(palette: dict[str, str]) -> NDArray[np.uint8]:
     return np.rint(255 * to_rgba_array(["none", *palette.values()])).astype(np.uint8)
 
 
-def ranked_shares(results: Results, group: str = "all") -> pd.Series:
-    """A group's share of the flux by class, largest first."""
-    table = results.land_cover
+def ranked_shares(table: pd.DataFrame, group: str = "all") -> pd.Series:
+    """From landcover.csv: a group's share of the flux by class, largest first."""
     shares = table[table["group"] == group].set_index("class")["share"]
     return shares.sort_values(ascending=False, kind="stable")
+
+
+def leading_shares(shares: pd.Series, palette: dict[str, str]) -> tuple[pd.Series, float]:
+    """Of ranked shares: the mapped classes that a legend names, and the share of the others."""
+    mapped = shares[shares.index.isin(list(palette))]
+    named = mapped[mapped.abs() >= LEAST_SHARE][:MOST_CLASSES]
+    return named, float(mapped.sum() - named.sum())
 
 
 def land_cover_map(
@@ -214,18 +226,17 @@ def land_cover_map(
     if results.has("sources.csv"):
         draw_sources(ax, results)
     frame_map(ax, sheet.half_width)
-    shares = ranked_shares(results, group)
-    shares = shares[shares.index.isin(palette) & (shares >= 5e-4)]
+    shares, rest = leading_shares(ranked_shares(results.land_cover, group), palette)
     patches = [
         Patch(
             fc=palette[str(name)], alpha=0.7, label=f"{style.short(name, 36)}: {100 * share:.1f} %"
         )
-        for name, share in shares[:MOST_CLASSES].items()
+        for name, share in shares.items()
     ]
-    if len(rest := shares[MOST_CLASSES:]):
-        patches.append(Patch(fc="none", label=f"{len(rest)} more: {100 * rest.sum():.1f} %"))
-    contour_legend(ax, lines)
-    columns = 2 if all(len(str(patch.get_label())) < 29 for patch in patches) else 1
+    if abs(rest) >= LEAST_SHARE:
+        patches.append(Patch(fc="none", label=f"other classes: {100 * rest:.1f} %"))
+    contour_legend(ax, results, group, lines)
+    columns = 2 if all(len(str(patch.get_label())) < 25 for patch in patches) else 1
     # An axes holds one legend, so the classes' is added as a plain artist.
     key = Legend(ax, patches, [str(p.get_label()) for p in patches], ncols=columns, **_BELOW)
     ax.add_artist(key).set_clip_on(False)

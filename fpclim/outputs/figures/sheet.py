@@ -221,7 +221,8 @@ def check_image(path: Path, frame: LocalFrame) -> None:
         if _inside(rows, columns, raster.shape).all():
             return
         with np.errstate(invalid="ignore"):
-            away = float(np.hypot(*frame.to_local(*raster.xy(row, column), crs)))
+            x, y = raster.xy(row, column)
+            away = float(np.hypot(*frame.to_local(x, y, crs)))
     if not away < _FARTHEST_IMAGE:
         distance = f"{away / 1000:,.0f} km" if math.isfinite(away) else "far"
         raise FpclimError(

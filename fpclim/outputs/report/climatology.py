@@ -99,14 +99,14 @@ def areas(results: Results) -> Section:
 def wind(results: Results) -> Section:
     """The prevailing wind."""
     directions = charts.used(results.records)["wind_dir"]
-    counts = np.bincount(charts.sector_of(directions, 8), minlength=8)
-    name, share = (
-        charts.COMPASS[2 * counts.argmax()],
-        wording.percent(counts.max() / counts.sum(), 0),
-    )
+    centres = np.arange(charts.SECTORS) * 360 / charts.SECTORS
+    shares = [((directions - centre + 22.5) % 360 < 45).mean() for centre in centres]
+    own = np.bincount(charts.sector_of(directions), minlength=charts.SECTORS)
+    best = np.lexsort((own, shares))[-1]
+    name, share = charts.COMPASS[best], wording.percent(shares[best], 0)
     text = (
-        f"The tower sees the ground upwind of it. The wind most often comes from the {name} "
-        f"(in {share} of the used records, counted in eight sectors)."
+        f"The tower sees the ground upwind of it. The wind most often comes from the {name}: it is "
+        f"within 22.5° of that in {share} of the used records."
     )
     if distance := results.summary["median_x_80"]:
         text += f" In the median record, {wording.level(80)} of the flux arises within "
@@ -186,7 +186,7 @@ def comparison(results: Results) -> Section | None:
     if results.has("comparison_landcover.csv"):
         shares = results.table("comparison_landcover.csv").query("group == 'all'")
         wide = shares.pivot(index="class", columns="model", values="share")[about["models"]]
-        wide = wide[wide.abs().max(axis=1) >= 5e-4].sort_values(main, ascending=False)
+        wide = wide[wide.abs().max(axis=1) >= maps.LEAST_SHARE].sort_values(main, ascending=False)
         rows = [[name, *map(wording.percent, row)] for name, *row in wide[:MOST_ROWS].itertuples()]
         header = ["<Class", *about["models"]]
         tables.append(

@@ -19,7 +19,7 @@ CHU = (
 MOST_COLUMNS = 6  # classes side by side
 _STATUS = {
     "ok": "",
-    "uncertain": "uncertain",
+    "confounded": "cannot be told from the weather or from other classes",
     "not_seen": "the tower sees too little of it",
     "too_few_records": "too few records or days",
 }
@@ -40,7 +40,7 @@ def land_cover(results: Results) -> Section | None:
         return None
     text, tables, tiles = [], [], []
     if results.has("landcover.csv"):
-        shares, palette = maps.ranked_shares(results), maps.class_palette(results)
+        shares, palette = maps.ranked_shares(results.land_cover), maps.class_palette(results)
         mapped = shares[shares.index.isin(palette)]
         text.append(
             "A class's share is the part of the measured flux that would come from it if all "
@@ -209,8 +209,8 @@ def _skill(skill: dict[str, Any], unit: str) -> str:
         f"On held-out days the root-mean-square error is {wording.number(skill['rmse'])}{unit}, "
         f"against {wording.number(skill['rmse_homogeneous'])} for a uniform surface."
     )
-    if skill["rmse"] >= skill["rmse_homogeneous"]:
-        text += " The classes therefore explain nothing that a uniform surface does not."
+    if skill["rmse"] >= 0.99 * skill["rmse_homogeneous"]:
+        text += " The classes therefore explain the flux hardly better, if at all."
     if skill["region_flux"] is not None:
         span = wording.interval(skill["region_flux_low"], skill["region_flux_high"])
         text += (
@@ -221,6 +221,9 @@ def _skill(skill: dict[str, Any], unit: str) -> str:
         if skill["region_known"] < 0.995:
             known = wording.percent(skill["region_known"], 0)
             text += f" That is for the {known} of it whose classes are seen."
+        if skill["region_ok"] < 0.9:
+            sure = wording.percent(skill["region_ok"], 0)
+            text += f" Take it with care: only {sure} of the region has a well-determined flux."
     return text
 
 
@@ -238,7 +241,7 @@ def methods(results: Results) -> list[str]:
         sentences.append(f"On average, {_names(about['target'])} made up {share} of the footprint.")
     if about.get("layers"):
         sentences.append(f"Footprint-weighted means were taken of {_names(about['layers'])}.")
-    if results.has("class_fluxes.csv"):
+    if results.has("class_fluxes.csv") and _of_all(results.class_fluxes)["flux"].count():
         drivers = about["drivers"]
         varying = f", each varying with {wording.listing(drivers)}" if drivers else ""
         sentences.append(

@@ -35,7 +35,6 @@ LAST_TILED_LATITUDE = 84.0
 GROUP_BYTES = 2_200_000  # for the shading, contours and shares of all groups together
 GROUP_PIXELS = 6_000_000
 MOST_GROUPS = 400
-MOST_LEVELS = 9
 MOST_SOURCES = 300
 SHADES = 32
 
@@ -46,7 +45,7 @@ class Layers:
     def __init__(self, results: Results) -> None:
         self.results = results
         self.tiled = abs(results.frame.latitude) <= LAST_TILED_LATITUDE
-        self.levels = results.levels[:: -math.ceil(len(results.levels) / MOST_LEVELS)][::-1]
+        self.levels = maps.shown_levels(results.levels)
         self.limits = shading.common_limits(results)
         self.colours = np.rint(255 * shading.colours(SHADES, fading=True)).astype(np.uint8)
         self.palette = maps.class_palette(results) if results.has("landcover_map.tif") else {}
@@ -54,6 +53,7 @@ class Layers:
         self.sheet = lru_cache(maxsize=6)(self._sheet)
         table = results.contour_table(self.levels)
         self.contours = dict(iter(table.groupby("group", sort=False)))
+        self.shares = dict(iter(results.land_cover.groupby("group"))) if self.palette else {}
 
     def data(self) -> dict[str, Any]:
         """Everything that the script reads."""
@@ -142,12 +142,11 @@ class Layers:
     def _shares(self, group: str) -> list[tuple[int, str]]:
         """The largest shares by class number. 0 is unmapped ground, and -1 all other classes."""
         numbers = {name: number for number, name in enumerate(self.palette, 1)}
-        shares = maps.ranked_shares(self.results, group)
-        mapped = shares[shares.index.isin(numbers)]
-        shown = mapped[mapped.abs() >= 5e-4][: maps.MOST_CLASSES]
-        rows = [(numbers[str(name)], share) for name, share in shown.items()]
-        rest = [(-1, mapped.sum() - shown.sum()), (0, shares.sum() - mapped.sum())]
-        return [(n, wording.percent(share)) for n, share in rows + rest if abs(share) >= 5e-4]
+        shares = maps.ranked_shares(self.shares[group], group)
+        named, others = maps.leading_shares(shares, self.palette)
+        rows = [(numbers[str(name)], share) for name, share in named.items()]
+        rows += [(-1, others), (0, shares.sum() - named.sum() - others)]
+        return [(n, wording.percent(share)) for n, share in rows if abs(share) >= maps.LEAST_SHARE]
 
     def _cover(self, reach: float) -> dict[str, Any]:
         sheet = self.sheet(min(1.5 * reach, self.results.grid.reach), 1200)

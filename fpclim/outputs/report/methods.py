@@ -69,7 +69,7 @@ def _footprint(results: Results) -> list[str]:
         _heights(results),
         f"Of {wording.count(counts['read'], 'record')}, {counts['used']:,}"
         f"{f' ({period})' if period else ''} {_screening(config['records'])}.",
-        f"Their footprints were averaged{_averaging(config['climatology'])}.",
+        f"Their footprints were averaged into a climatology{_averaging(config['climatology'])}.",
         f"The mean footprint was integrated over cells of {summary['grid']['cell_size_m']:.3g}"
         f"\u00a0m, on a grid that holds {wording.percent(results.captured)} of the flux. The "
         "R\u00a0% source area is the smallest area that contributes R\u00a0% of the whole flux.",
@@ -98,13 +98,13 @@ def _options(chosen: dict[str, Any]) -> str:
         for name in option_names(chosen["name"], chosen["lateral"])
         if name in chosen and chosen[name] != fields[name].default
     ]
-    return f" (with {wording.listing(changed)})" if changed else ""
+    return f", setting {wording.listing(changed)}" if changed else ""
 
 
 def _heights(results: Results) -> str:
     """The heights as the used records have them, and which of them the user did not give."""
     site, records = results.summary["config"]["site"], results.records
-    parts = []
+    parts: list[str] = []
     for name, words in _HEIGHTS.items():
         if name in records and (values := records.loc[records["status"] == "ok", name]).count():
             ends = dict.fromkeys(f"{end:.3g}" for end in (values.min(), values.max()))
@@ -118,7 +118,10 @@ def _screening(options: dict[str, Any]) -> str:
     tests = ["were complete", "lay within the model's range"]
     if least := options["min_ustar"]:
         tests.append(f"had a friction velocity of at least {least:g}\u00a0m\u00a0s⁻¹")
-    tests += [f"had {name} from {low} to {high}" for name, (low, high) in options["keep"].items()]
+    for name, ends in options["keep"].items():
+        words = zip(("at least", "at most"), ends, strict=True)
+        if limits := [f"{word} {end:g}" for word, end in words if end is not None]:  # None is ±inf
+            tests.append(f"had {name} of {' and '.join(limits)}")
     return wording.listing(tests)
 
 
@@ -151,6 +154,6 @@ def _sources(summary: dict[str, Any]) -> list[str]:
         sentences.append(
             f"The tower's surroundings were searched for up to {wording.count(sought, 'source')} "
             "of unknown position. A source was accepted where it exceeded the noise, allowing for "
-            f"the search, which gave {wording.count(about['located'], 'source')}."
+            f"the search, which gave {about['located'] or 'none'}."
         )
     return sentences

@@ -142,7 +142,7 @@ def _setting(value: Any) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{key} = {_setting(v)}" for key, v in value.items() if v is not None)
     if isinstance(value, list):
-        return ", ".join(map(_setting, value))
+        return ", ".join("no limit" if item is None else _setting(item) for item in value)
     if isinstance(value, str):
         return Path(value).name if Path(value).is_absolute() else value
     return str(value).lower()

@@ -75,6 +75,25 @@ def test_a_cut_source_area_is_not_passed_off_as_whole(tmp_path):
     assert "source area covers" not in page.text("methods")
 
 
+def test_the_methods_name_the_users_choices_in_a_folder_with_an_odd_name(tmp_path):
+    tables = """
+        keep = { sigma_v = [0.5, inf] }
+        [model]
+        name = "hsieh2000"
+        [climatology]
+        weight = "ustar"
+    """
+    methods = page_only(towers.write_site(tmp_path / "New é #1", tables=tables)).text("methods")
+    for phrase in ("Hsieh et al. (2000)", "sigma_v of at least 0.5.", "ustar as the weight"):
+        assert phrase in methods
+
+
+def test_the_prevailing_wind_is_found_between_the_main_points(tmp_path):
+    records = towers.records(100).assign(wind_dir=np.repeat([150, 165, 270], [30, 30, 40]))
+    page = page_only(towers.write_site(tmp_path, records))
+    assert "Prevailing wind SSE in 60 % of the records" in page.text("key-figures")
+
+
 def test_one_record_gives_a_whole_report(tmp_path):
     results = fpclim.run(towers.write_site(tmp_path, towers.records(1)))
     assert not [w for w in results.summary["warnings"] if "could not be drawn" in w]
