@@ -76,6 +76,13 @@ def to_numbers(
     """
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float, na_value=np.nan), np.zeros(len(column), bool)
+    if column.dtype == object:  # numbers from one file may stand beside text from another
+        column = column.map(
+            lambda cell: (
+                str(cell).replace(".", decimal or ".") if isinstance(cell, float) else str(cell)
+            ),
+            na_action="ignore",
+        )
     codes, distinct = pd.factorize(column)
     texts = pa.array(distinct.astype(str), pa.large_string())
     values = np.full(len(texts) + 1, np.nan)

@@ -49,7 +49,10 @@ def standardise(
     settled = {name: name for name in about.get("columns", ()) if name in table.columns}
     options = ReadOptions(columns={**settled, **options.columns})
     records = recognise(table, options)
-    require_wind(records)
+    try:
+        require_wind(records)
+    except FpclimError as error:
+        raise FpclimError(f"{error}\nIn Python, rename the DataFrame's column.") from None
     mark_duplicates(records, options.conflicts)
     result = to_frame(records, [])
     if about:

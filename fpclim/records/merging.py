@@ -9,7 +9,7 @@ import pandas as pd
 
 from fpclim.errors import warn
 from fpclim.records import limits
-from fpclim.records.names import VARIABLES
+from fpclim.records.names import VARIABLES, time_role
 from fpclim.records.recognition import OK, Records
 from fpclim.records.table import Table
 
@@ -19,7 +19,11 @@ def join_alike(tables: Sequence[Table]) -> list[Table]:
     kinds: dict[object, list[Table]] = {}
     for table in tables:
         # Excel may have turned one file's dates into numbers.
-        clocks = tuple(values.dtype.kind == "M" for values in table.columns.values())
+        clocks = tuple(
+            v.dtype.kind
+            for name, v in table.columns.items()
+            if time_role(name) or v.dtype.kind == "M"
+        )
         kinds.setdefault((*table.columns, *table.units.items(), table.decimal, clocks), []).append(
             table
         )

@@ -67,7 +67,10 @@ def find_periods(table: Table, options: ReadOptions) -> Periods | None:
         problem = _problem(table, recipe, times)
         if problem is None:
             return _to_ends(table, recipe, times, roles, calendar, options)
-        refusal = refusal or problem
+        # An empty column, or a lone "time" that counts steps, does not claim to be a timestamp.
+        is_empty = pd.isna(table.columns[next(iter(recipe.values()))]).all()
+        if "timestamp" in options.columns or not (is_empty or list(recipe) == ["time"]):
+            refusal = refusal or problem
     if refusal:
         raise FpclimError(
             f"{table.name}: {refusal} If other columns tell the time, add to site.toml:  "

@@ -1,6 +1,8 @@
 """From files to one DataFrame of records."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from io import IOBase
+from os import PathLike
 from pathlib import Path
 from typing import Literal
 
@@ -47,7 +49,13 @@ def read_records(
     ambiguous, and the message then names the one to set: `columns={"wind_dir": "Wdir_avg"}`.
     """
     given = dict(locals())
-    given["files"] = [files] if isinstance(files, str | Path) else list(files)
+    is_one = isinstance(files, str | PathLike) or not isinstance(files, Iterable)
+    given["files"] = [files] if is_one else list(files)  # type: ignore[arg-type]
+    if isinstance(files, pd.DataFrame | IOBase):
+        raise FpclimError(
+            f"read_records takes the paths of files, not a {type(files).__name__}. A DataFrame "
+            "can go straight to fpclim.climatology."
+        )
     return load_records(RecordOptions(**{k: v for k, v in given.items() if v is not None}))
 
 

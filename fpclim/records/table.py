@@ -128,7 +128,9 @@ def _parquet(data: bytearray, name: str, options: TableOptions, as_text: Collect
         if size > (limit := limits.unpacked_limit(len(data))):
             raise limits.beyond(name, size, limit, "bytes when unpacked")
         frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except FpclimError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise FpclimError(f"{name} cannot be read as Parquet ({error}). Save it again.") from None
     return from_frame(frame, name, options, as_text)
 

@@ -25,7 +25,7 @@ _STREAMS: dict[bytes, Callable[[Any], Any]] = {
     rb"BZh\d1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 _CHUNK = 1 << 22
 _DEEPEST = 3
 
@@ -42,7 +42,7 @@ def unpack(path: Path, member: str | None = None) -> Iterator[tuple[str, bytearr
             yield from _Unpacker(path.name, limits.unpacked_limit(size), member).open(
                 file, path.name
             )
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise FpclimError(
             f"{path.name} is damaged or cut short ({error}). Download or copy it again."
         ) from None

@@ -10,16 +10,16 @@ from typing import Any
 
 from fpclim.errors import FpclimError, suggest
 from fpclim.records import limits
-from fpclim.records.unpacking import ZIP
+from fpclim.records.unpacking import DAMAGE, ZIP
 
 
 def sheets(data: bytearray, name: str, wanted: str | None) -> Iterator[tuple[str, bytearray]]:
     """The name and the text of each visible sheet that is not empty, or of the `wanted` one."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    if data.startswith(ZIP):
-        _check_dimensions(data, name)
     try:
+        if data.startswith(ZIP):
+            _check_dimensions(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         if wanted is not None:
@@ -36,7 +36,7 @@ def sheets(data: bytearray, name: str, wanted: str | None) -> Iterator[tuple[str
             if sheet.height:
                 label = name if len(book.sheet_names) == 1 else f"{name}/{title}"
                 yield label, _text(sheet.to_python(), sheet.width)
-    except CalamineError as error:
+    except (CalamineError, *DAMAGE) as error:
         raise FpclimError(
             f"{name} cannot be read as a workbook ({error}). Save it again as .xlsx or CSV, "
             "without a password."

@@ -158,7 +158,7 @@ def test_units_that_the_file_hides_can_be_set(tmp_path):
         read(tmp_path, squared)
     assert_same(read(tmp_path, squared, units={"sigma_v": "m2 s-2"}), long)
     radians = T.assign(wind_dir=np.radians(T["wind_dir"]))
-    with pytest.raises(FpclimError, match='units = { wind_dir = "radians" }'):
+    with pytest.raises(FpclimError, match=r'units = { wind_dir = "radians" }'):
         read(tmp_path, radians)
     assert_same(read(tmp_path, radians, units={"wind_dir": "radians"}))
     with pytest.raises(FpclimError, match="Use one of: Pa, hPa"):

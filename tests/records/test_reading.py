@@ -194,3 +194,16 @@ def test_real_files(shared_data, pattern, rows, repeats, height):
 def test_a_real_file_without_directions_is_refused(shared_data):
     with pytest.raises(FpclimError, match="has no wind direction"):
         read_records(shared_data / "formats" / "FLX_CH-Cha*")
+
+
+def test_text_in_one_file_does_not_change_the_numbers_of_another(tmp_path):
+    save(tmp_path, text(T[:30], sep=";", decimal=",", na_rep="broken"), "a.csv")
+    save(tmp_path, text(T[30:], sep=";", decimal=","), "b.csv")
+    assert_same(read_records(tmp_path))
+
+
+def test_dates_as_text_in_one_file_and_as_serials_in_another(tmp_path):
+    serials = (T["timestamp"] - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")
+    save(tmp_path, T[:40], "a.csv")
+    save(tmp_path, T.assign(timestamp=serials)[40:], "b.csv")
+    assert_same(read_records(tmp_path))
