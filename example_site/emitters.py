@@ -46,7 +46,7 @@ def plant(
     plume[rows[seen]] += COW_G_DAY * each.mean(axis=1).sum(axis=1)
     write_tracks(folder / "herd.csv", minutes, east, north, frame, rng)
 
-    season = np.sin(np.pi * (times.dayofyear.to_numpy() - 90) / 185)
+    season = np.sin(np.pi * (times.day_of_year.to_numpy() - 90) / 185)
     flux = NMOL_S_PER_G_DAY * plume * rng.lognormal(-0.02, 0.2, len(times))
     flux += 4 + 8 * season + 6 * rng.standard_t(4, len(times))
     longitude, latitude = frame.from_local(VENT_EAST, VENT_NORTH)

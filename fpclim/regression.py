@@ -25,6 +25,7 @@ _SCALE_CLIP, _CLIPPED_VARIANCE = 1.5, 0.77847
 _FEWEST_BLOCKS = 20
 # A spike's pull fades out between this many σ and twice as many, once the fit has found its feet.
 _SPIKE, _FIRST_STEPS = 10.0, 4
+_PLAUSIBLE = 0.25  # a relative noise to go by, while the fitted one cannot be trusted
 # With the spikes out, the noise that comes with the signal can be clipped wider. It is the most
 # skewed, as a source emits in puffs, and clipping it at CLIP would lose a part of the mean.
 _SIGNAL_CLIP = 6.0
@@ -118,14 +119,14 @@ def robust_fit(
         floor = floor or max(1.48 * np.median(np.abs(residual) / shape), least)
         kept = np.ones(len(values))
         if spikes and (start is not None or step >= _FIRST_STEPS):
-            wild = _SPIKE * np.sqrt(
-                (floor * shape) ** 2 + (max(relative, 0.25) * size) ** 2 + edge**2
+            usual = np.sqrt(
+                (floor * shape) ** 2 + (max(relative, _PLAUSIBLE) * size) ** 2 + edge**2
             )
-            kept = np.clip(2 - np.abs(residual) / (wild + 4 * _SPIKE * known), 0, 1)
+            kept = np.clip(2 - np.abs(residual) / (_SPIKE * (usual + 4 * known)), 0, 1)
         sizes = shape, size, np.hypot(known, edge)
         floor, relative = _noise(residual**2 / freedom, kept, sizes, floor, relative, least)
         if spikes and start is None and step < _FIRST_STEPS:
-            relative = min(relative, 0.25)
+            relative = min(relative, _PLAUSIBLE)
         sigma = np.sqrt((floor * shape) ** 2 + (relative * size) ** 2 + known**2 + edge**2)
         # The error of an estimated column is very skewed, and clipping it would bias the fit.
         limit = CLIP * sigma + 6 * known

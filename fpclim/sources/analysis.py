@@ -11,7 +11,7 @@ from fpclim.errors import FpclimError, warn
 from fpclim.geodesy import LocalFrame
 from fpclim.records import Prepared
 from fpclim.records.options import Screening
-from fpclim.regression import Fit, day_blocks
+from fpclim.regression import Fit
 from fpclim.similarity import VON_KARMAN
 from fpclim.site import Site
 from fpclim.sources import preparation, reporting
@@ -20,7 +20,7 @@ from fpclim.sources.detection import Detection, PolarMap
 from fpclim.sources.diagnostics import height_variants, rates_by_bin, sensitivity
 from fpclim.sources.herds import Sighting, better_clock
 from fpclim.sources.known import Fixed, Known, Tracked, follow_herds, is_seen
-from fpclim.sources.locating import Findings, locate
+from fpclim.sources.locating import Findings, Located, locate
 from fpclim.sources.options import SourceOptions
 from fpclim.sources.positions import read_positions
 from fpclim.sources.rates import known_rates, located_row
@@ -102,6 +102,7 @@ def analyse_sources(
     preparation.require_enough(prepared, options.flux)
     positions = read_positions([*options.file, *given], frame, options, prepared.stated_utc_offset)
     prepared, herds = follow_herds(prepared, positions.herds, options)
+    preparation.require_enough(prepared, options.flux)
     units = conversion(
         options.flux,
         stated=options.flux_unit,
@@ -110,49 +111,24 @@ def analyse_sources(
         molar_mass=options.molar_mass,
     )
     tower = Tower(footprint.solved(prepared.conditions), prepared.conditions)
-    background = preparation.background_of(prepared, tower, options)
-    unknowns = background.columns.shape[1] + len(positions.fixed) + len(herds) + 4 * options.locate
-    preparation.require_enough(prepared, options.flux, max(3 * unknowns, preparation.FEWEST_FLUXES))
-
-    count = len(tower.conditions)
     known = [_Entry.of(source, tower) for source in list[Known]([*positions.fixed, *herds])]
     seen = [entry for entry in known if entry.seen]
-    balance = Balance(
-        tower,
-        prepared.column(options.flux),
-        day_blocks(preparation.middles(prepared), count),
-        background,
-        np.reshape([entry.sighting.footprint for entry in seen], (-1, count)).T,
-        np.reshape([entry.sighting.error for entry in seen], (-1, count)).T,
-    )
+    balance = preparation.balance_of(prepared, tower, [entry.sighting for entry in seen], options)
     search = preparation.search_of(tower, options, cover)
     balance, outsiders = _with_outsiders(balance, search, seen, options)
     seen += outsiders
     findings = _search(balance, search, seen, options)
     balance, fit = (findings.balance, findings.fit) if findings else balance.adapted([])
     located = findings.sources if findings else []
-    names = reporting.free_names(len(located), [name for e in known for name in e.names])
-    found = [
-        _Entry.of(Fixed(name, {name: source.place}), tower)
-        for name, source in zip(names, located, strict=True)
-    ]
     _check_clocks(seen, balance, fit)
 
     loose = np.hstack(
-        [np.zeros((count, 0)), *(tower.slopes(s.place, search.free_height) for s in located)]
+        [fit.design[:, :0], *(tower.slopes(s.place, search.free_height) for s in located)]
     )
     for entry, row in zip(seen, known_rates(balance, fit, loose, options.seed), strict=True):
-        entry.row = row
-    shown = list(zip(found, located, strict=True))[: options.locate]
-    regions = {entry.source.name: source.surface.region() for entry, source in shown}
-    for entry, source in shown:
-        area = regions[entry.source.name].area
-        entry.row = located_row(source, search) | {"located": True, "region_area_m2": area}
-    if len(located) > options.locate:
-        reporting.warn_of_further(located[options.locate], len(located))
+        entry.row = row if entry.source.name else {}
+    found, regions = _located_entries(located, known, search, options.locate)
 
-    for entry in outsiders:
-        entry.row = {}
     fitted = seen + found
     rated = {i: (e.source.name, e.sighting) for i, e in enumerate(fitted) if "rate" in e.row}
     variants = [*preparation.model_variants(inputs, prepared, tower), *height_variants(tower)]
@@ -176,7 +152,10 @@ def analyse_sources(
         assumptions=notes,
         frame=frame,
         local_regions=regions,
-        likelihoods={e.source.name: PolarMap.of_likelihood(s.surface) for e, s in shown},
+        likelihoods={
+            name: PolarMap.of_likelihood(s.surface)
+            for name, s in zip(regions, located, strict=False)
+        },
         **maps,
     )
 
@@ -200,6 +179,25 @@ class _Entry:
         return [self.source.name, *self.source.members]
 
 
+def _located_entries(
+    located: list[Located], known: list[_Entry], search: Search, most: int
+) -> tuple[list[_Entry], dict[str, Any]]:
+    """An entry for each located source. The first `most` get a row, and a confidence region."""
+    names = reporting.free_names(len(located), [name for entry in known for name in entry.names])
+    entries, regions = [], {}
+    for name, source in zip(names, located, strict=True):
+        entries.append(entry := _Entry.of(Fixed(name, {name: source.place}), search.tower))
+        if len(regions) < most:
+            regions[name] = region = source.surface.region()
+            entry.row = located_row(source, search) | {
+                "located": True,
+                "region_area_m2": region.area,
+            }
+    if len(located) > most:
+        reporting.warn_of_further(located[most], len(located))
+    return entries, regions
+
+
 def _search(
     balance: Balance, search: Search, seen: list[_Entry], options: SourceOptions
 ) -> Findings | None:
@@ -220,7 +218,10 @@ def _search(
 def _with_outsiders(
     balance: Balance, search: Search, seen: list[_Entry], options: SourceOptions
 ) -> tuple[Balance, list[_Entry]]:
-    """Fit the sources in directions that the search leaves out, lest they blur the others."""
+    """Fit the sources in directions that the search leaves out, lest they blur the others.
+
+    They have no name, and so get no row.
+    """
     if search.allowed is None:
         return balance, []
     findings = _search(balance, replace(search, allowed=None), seen, options)

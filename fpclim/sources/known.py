@@ -159,9 +159,9 @@ def _size(prepared: Prepared, herd: Herd, options: SourceOptions) -> Array:
     at_once = np.bincount(np.unique(days * collars + herd.animal) // collars - days[0]).max()
     if size is None and at_once < collars:
         warn(
-            f'"{herd.name}" is taken to be {collars + herd.silent} animals, one for each name, but at most '
-            f"{at_once} have fixes on any one day. If animals came and went, set [sources] "
-            "herd_size to a number, or to a column of the records."
+            f'"{herd.name}" is taken to be {collars + herd.silent} animals, one for each name, '
+            f"but at most {at_once} have fixes on any one day. If animals came and went, set "
+            "[sources] herd_size to a number, or to a column of the records."
         )
     if size is not None and size < at_once:
         raise FpclimError(

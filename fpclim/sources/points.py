@@ -15,6 +15,7 @@ from fpclim.records.cells import to_numbers
 from fpclim.records.names import find_column, key, split_unit, time_role
 from fpclim.records.options import TableOptions
 from fpclim.records.table import read_table
+from fpclim.settings import literal_path
 from fpclim.similarity import Array
 from fpclim.sources.options import COLUMN_NAMES, SourceOptions
 
@@ -164,8 +165,7 @@ def _read_layer(path: Path, options: SourceOptions) -> tuple[pd.DataFrame, Any, 
     import shapely
     from pyogrio import errors, list_layers, raw, read_info
 
-    # pyogrio would cut a plain path at ! or ;
-    source = f"/vsisubfile/0,{path.absolute()}" if set("!;") & set(str(path)) else str(path)
+    source = literal_path(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on other programs' dialects

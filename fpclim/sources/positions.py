@@ -176,7 +176,7 @@ def _times(
 
 
 def _fixes(rows: pd.DataFrame, points: Points, notes: list[str]) -> pd.DataFrame:
-    """The rows that name an animal, marked if `usable`. A file without names is that of one animal."""
+    """The rows that name an animal, marked if `usable`. Without names, all are one animal's."""
     if (rows["name"] == "").all():
         rows = rows.assign(name=points.stem)
         if rows["time"].dropna().duplicated().mean() > 0.3:

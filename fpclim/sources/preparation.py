@@ -13,12 +13,14 @@ from fpclim.models import SPREADS, Footprint, get_footprint
 from fpclim.models.fides import Fides
 from fpclim.records import Prepared
 from fpclim.records.options import Screening
-from fpclim.regression import days_since_epoch
+from fpclim.regression import day_blocks, days_since_epoch
 from fpclim.selection import select
 from fpclim.similarity import Array
 from fpclim.site import Site
 from fpclim.sources.background import CYCLES, Background
+from fpclim.sources.balance import Balance
 from fpclim.sources.diagnostics import Variant
+from fpclim.sources.herds import Sighting
 from fpclim.sources.options import SourceOptions
 from fpclim.sources.search import Search
 from fpclim.sources.sensing import Tower
@@ -90,6 +92,23 @@ def background_of(prepared: Prepared, tower: Tower, options: SourceOptions) -> B
         cycles=options.drivers,
         spacing=options.background_days,
         automatic=options.background == "auto",
+    )
+
+
+def balance_of(
+    prepared: Prepared, tower: Tower, sightings: list[Sighting], options: SourceOptions
+) -> Balance:
+    """The regression on the known sources that the tower sees."""
+    background, count = background_of(prepared, tower, options), len(tower.conditions)
+    unknowns = background.columns.shape[1] + len(sightings) + 4 * options.locate
+    require_enough(prepared, options.flux, max(3 * unknowns, FEWEST_FLUXES))
+    return Balance(
+        tower,
+        prepared.column(options.flux),
+        day_blocks(middles(prepared), count),
+        background,
+        np.reshape([sighting.footprint for sighting in sightings], (-1, count)).T,
+        np.reshape([sighting.error for sighting in sightings], (-1, count)).T,
     )
 
 

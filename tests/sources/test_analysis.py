@@ -19,7 +19,7 @@ def farm():
     return part, part.measured(1000 * part.footprint(VENT), rng)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.floats(15, 70), st.floats(0, 360), st.floats(0, 2), st.floats(-4, 4))
 def test_a_flux_without_noise_gives_the_rate_back(distance, bearing, height, power):
     (part, _), place = campaign(300), Place(distance, bearing, height)

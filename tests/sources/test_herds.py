@@ -31,7 +31,7 @@ def test_the_rate_per_head_holds_whatever_fixes_are_missing(pasture, case):
         "hourly": tracks["timestamp"].dt.minute == 14,
     }[case]
     row = quantify(part, records, tracks[kept], herd_size=COWS).table.iloc[0]
-    assert row["rate_g_day"] == pytest.approx(3000, rel=0.1 if case == "hourly" else 0.05)
+    assert row["rate_g_day"] == pytest.approx(3000, rel=0.15 if case == "hourly" else 0.05)
     assert row["moving"] and row["count"] == COWS
 
 

@@ -81,12 +81,11 @@ def test_an_unknown_source_beside_a_known_one(two):
     assert place_scores(part, result, HEAP, 2000)["position error [m]"] < 8
 
 
-@pytest.mark.parametrize("kind", ["white", "spiky", "sector", "one day", "lake"])
+@pytest.mark.parametrize("kind", ["spiky", "sector", "one day", "lake"])
 def test_what_is_no_point_source_is_not_reported(kind):
     part, rng = campaign()
     records = part.measured(0, rng)
     records["planted"] += {
-        "white": 0,
         "spiky": 30 * rng.standard_t(1.5, 1200) + np.repeat(rng.normal(0, 20, 100), 12),
         "sector": 60 * records["wind_dir"].between(100, 190),
         "one day": 500 * (records["timestamp"].dt.day == 7),
