@@ -42,12 +42,14 @@ def parse(
     for _ in layout.head:
         start = data.find(b"\n", start) + 1 or len(data)
     names, units = _aligned(layout)
-    most = count_byte(data, b"\n", start) + 1
-    limits.check_shape(name, most - 1, len(names))
+    spans = list(_spans(data, start))
+    most = sum(lines for _, lines in spans)
+    limits.check_shape(name, most, len(names))
     mender, rows = Mender(layout, len(names)), 0
     columns = [_Column(most, is_text(label)) for label in names]
-    for piece in _pieces(data, start):
-        cells = _parse_as_is(piece, layout, columns, decimal)
+    for span, lines in spans:
+        piece = bytes(memoryview(data)[span])
+        cells = _parse_as_is(piece, lines, layout, columns, decimal)
         if cells is None:
             if not (piece := mender.mend(piece, rows)):
                 continue
@@ -85,17 +87,16 @@ def _aligned(layout: Layout) -> tuple[list[str], list[str]]:
     return names, units
 
 
-def _pieces(data: bytearray, start: int) -> Iterator[bytes]:
-    """Whole lines, cut outside quotes where that is possible."""
+def _spans(data: bytearray, start: int) -> Iterator[tuple[slice, int]]:
+    """Each piece and its number of lines. No cut is made within a quoted cell."""
     while start < len(data):
         end = data.find(b"\n", start + PIECE_BYTES) + 1 or len(data)
-        if end < len(data) and data.find(b'"', start, end) >= 0:
-            quotes = count_byte(data, b'"', start, end)
-            for _ in range(LONGEST_CELL_LINES):
-                if quotes % 2:
-                    last, end = end, data.find(b"\n", end) + 1 or len(data)
-                    quotes += data.count(b'"', last, end)
-        yield bytes(memoryview(data)[start:end])
+        quotes = data.count(b'"', max(start, data.rfind(b"\n", 0, max(end - 20_000, 0))), end)
+        for _ in range(LONGEST_CELL_LINES):
+            if quotes % 2:
+                last, end = end, data.find(b"\n", end) + 1 or len(data)
+                quotes += data.count(b'"', last, end)
+        yield slice(start, end), count_byte(data, b"\n", start, end - 1) + 1
         start = end
 
 
@@ -129,11 +130,10 @@ def _arrow(text: bytes, delimiter: str, columns: list["_Column"], decimal: str |
 
 
 def _parse_as_is(
-    piece: bytes, layout: Layout, columns: list["_Column"], decimal: str | None
+    piece: bytes, lines: int, layout: Layout, columns: list["_Column"], decimal: str | None
 ) -> pa.Table | None:
     """The cells of a piece whose lines are all whole rows; None for any other."""
-    # Arrow takes a lone return for the end of a line.
-    if layout.delimiter == " " or (b"\r" in piece and _has_lone_return(piece)):
+    if layout.delimiter == " ":
         return None
     try:
         cells = _arrow(piece, layout.delimiter, columns, decimal)
@@ -148,15 +148,10 @@ def _parse_as_is(
         return None
     if is_text[0] and b"#" in piece and b"\n#" in b"\n" + piece:
         return None
-    # A quote that is never closed swallows the lines after it.
-    if b'"' in piece and cells.num_rows != count_byte(piece, b"\n") + (piece[-1:] != b"\n"):
+    # A quote that is never closed swallows the lines after it, and a lone return adds one.
+    if cells.num_rows > lines or (cells.num_rows < lines and b'"' in piece):
         return None
     return cells
-
-
-def _has_lone_return(piece: bytes) -> bool:
-    codes = np.frombuffer(piece, np.uint8)
-    return bool((codes[np.flatnonzero(codes[:-1] == ord("\r")) + 1] != ord("\n")).any())
 
 
 class _Column:
