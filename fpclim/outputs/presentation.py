@@ -8,7 +8,8 @@ def present(results: Results, report: bool) -> None:
     """Write the QGIS styles, and with `report` also the figures and report.html."""
     write_styles(results)
     if report:
-        from fpclim.outputs.figures.journal import save_figures
+        from fpclim.outputs.figures.journal import optional, save_figures
         from fpclim.outputs.report.page import write_report
 
-        write_report(results, save_figures(results))
+        with optional("report.html"):
+            write_report(results, save_figures(results))

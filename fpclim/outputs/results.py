@@ -1,6 +1,5 @@
 """A finished run, read back from its folder."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -21,6 +20,7 @@ from fpclim.geodesy import LocalFrame
 from fpclim.outputs.checksums import checksum
 from fpclim.outputs.folder import MANIFEST, ResultFolder
 from fpclim.outputs.tables import read_csv
+from fpclim.settings import literal_path
 
 if TYPE_CHECKING:
     import geopandas
@@ -195,10 +195,8 @@ class Results:
         """A layer of one of the run's GeoPackages, with shapely shapes in `geometry`."""
         from pyogrio import raw
 
-        with _reading(path := self.path(name)), warnings.catch_warnings():
-            # pyogrio would cut a path at a "!", so it gets the bytes, which have no extension.
-            warnings.filterwarnings("ignore", ".*non conformant file extension")
-            about, _, shapes, columns = raw.read(path.read_bytes(), layer=layer)
+        with _reading(path := self.path(name)):
+            about, _, shapes, columns = raw.read(literal_path(path), layer=layer)
         table = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)))
         return table.assign(geometry=shapely.from_wkb(shapes))
 

@@ -34,6 +34,7 @@ LABEL = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8
 _LOOK: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8.5,
+    "axes.titley": 1.0,  # a fixed place saves measuring the axes for each title
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -4,6 +4,7 @@ import gc
 import inspect
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -174,12 +175,18 @@ def save_figures(results: Results) -> Iterator[Saved]:
 
 
 def _saved(make: Maker, results: Results, stem: Path) -> Image.Image | None:
+    with optional(f"figures/{stem.name}"), style.look():
+        if drawn := make(results):
+            return style.save(drawn, stem)
+    return None
+
+
+@contextmanager
+def optional(name: str) -> Iterator[None]:
+    """No picture is worth losing a run's results for, so a fault in drawing one is a warning."""
     try:
-        with style.look():
-            drawn = make(results)
-            return style.save(drawn, stem) if drawn else None
+        yield
     except OSError:
         raise
-    except Exception as error:  # no picture is worth losing the results for
-        warn(f"figures/{stem.name} is left out, as it could not be drawn ({error!r}).")
-        return None
+    except Exception as error:
+        warn(f"{name} is left out, as it could not be drawn ({error!r}).")

@@ -238,7 +238,9 @@ def land_cover_map(
     contour_legend(ax, results, group, lines)
     columns = 2 if all(len(str(patch.get_label())) < 25 for patch in patches) else 1
     # An axes holds one legend, so the classes' is added as a plain artist.
-    key = Legend(ax, patches, [str(p.get_label()) for p in patches], ncols=columns, **_BELOW)
+    key = Legend(ax, patches, [""] * len(patches), ncols=columns, **_BELOW)
+    for text, patch in zip(key.get_texts(), patches, strict=True):
+        text.set_text(patch.get_label())  # as a label, a name that starts with _ may be dropped
     ax.add_artist(key).set_clip_on(False)
 
 

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import re
 from collections.abc import Iterable
-from functools import partial
 from importlib import resources
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -34,8 +33,12 @@ WIDEST_PICTURE = 1500  # pixels
 
 def write_report(results: Results, figures: Iterable[Saved]) -> None:
     """Write report.html."""
+    pictures = list(map(_figure, figures))
     sections = [section for make in SECTIONS if (section := make(results))]
-    pictures = list(map(partial(_figure, sections={section.key for section in sections}), figures))
+    if any(section.key == "fluxes" for section in sections):
+        for picture in pictures:
+            if picture["stem"] in ("class_fluxes", "flux_map"):
+                picture["section"] = "fluxes"
     summary, layers = results.summary, Layers(results)
     scripts = [_leaflet("leaflet.js"), _own("map.js")]
     pages = jinja2.Environment(
@@ -99,15 +102,14 @@ def _facts(summary: dict[str, Any]) -> list[str]:
     return [fact for fact in facts if fact]
 
 
-def _figure(figure: Saved, sections: set[str]) -> dict[str, Any]:
+def _figure(figure: Saved) -> dict[str, Any]:
     picture = figure.picture
     inches = picture.width / style.DPI
     if picture.width > WIDEST_PICTURE:
         picture = picture.resize((WIDEST_PICTURE, picture.height * WIDEST_PICTURE // picture.width))
-    about_fluxes = figure.section == "landcover" and "flux" in figure.stem and "fluxes" in sections
     return {
         "stem": figure.stem,
-        "section": "fluxes" if about_fluxes else figure.section,
+        "section": figure.section,
         "caption": figure.caption,
         "inches": inches,
         "wide": inches > 5.5,
