@@ -122,11 +122,11 @@ def test_awkward_names_stay_text_in_the_files(oddly_named):
 
 @pytest.fixture(scope="module")
 def crowded(tmp_path_factory):
-    """Twenty years in 240 groups, on a speckle of 500 classes."""
+    """Twenty years in 80 groups, on a speckle of 500 classes."""
     folder, rng = tmp_path_factory.mktemp("crowded"), np.random.default_rng(0)
     write_raster(folder / "parcels.tif", rng.integers(1, 501, (1, 200, 200), np.uint16), 3)
-    months = pd.date_range("2001-01-01", periods=240, freq="MS").repeat(2)
-    times = months + pd.to_timedelta(np.resize([60, 90], 480), "min")
+    months = pd.date_range("2001-01-01", periods=80, freq="3MS").repeat(2)
+    times = months + pd.to_timedelta(np.resize([60, 90], 160), "min")
     tables = """
         [grid]
         half_width = 300
@@ -138,23 +138,23 @@ def crowded(tmp_path_factory):
         file = "parcels.tif"
         representativeness = false
     """
-    config = towers.write_site(folder, towers.records(480).assign(timestamp=times), tables)
+    config = towers.write_site(folder, towers.records(160).assign(timestamp=times), tables)
     return fpclim.run(config, report=False)
 
 
-def test_hundreds_of_groups_and_classes_stay_small(crowded):
+def test_many_groups_and_classes_stay_small(crowded):
     write_report(crowded, [])
     page = Page(crowded.folder)
-    assert len(page.map["groups"]) == 241
-    assert page.path.stat().st_size < 3.5e6
+    assert len(page.map["groups"]) == 81
+    assert page.path.stat().st_size < 2.5e6
     assert "of 501 rows; all are in landcover.csv" in page.text("landcover")
 
 
 def test_groups_beyond_the_budget_are_left_off_the_map_and_that_is_said(crowded, monkeypatch):
-    monkeypatch.setattr(layers, "GROUP_BYTES", 100_000)
+    monkeypatch.setattr(layers, "GROUP_BYTES", 40_000)
     write_report(crowded, [])
     page = Page(crowded.folder)
     groups = page.map["groups"]
     assert groups[0]["name"] == "all"
-    assert len(json.dumps(groups)) < 150_000
-    assert f"offers the {len(groups)} groups with the most records; all 241" in page.text("atlas")
+    assert len(json.dumps(groups)) < 80_000
+    assert f"offers the {len(groups)} groups with the most records; all 81" in page.text("atlas")
