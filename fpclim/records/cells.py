@@ -131,7 +131,9 @@ def _number(cell: str, mark: str) -> float:
     )
 
 
-def without_codes(values: NDArray, codes: Sequence[float] = MISSING_NUMBERS) -> NDArray:
+def without_codes(
+    values: NDArray, codes: Sequence[float] = MISSING_NUMBERS, copy: bool = True
+) -> NDArray:
     """`values` with NaN for each missing-value code. An array without any is returned as it is."""
     suspect = np.flatnonzero(values <= max(codes))
     if not suspect.size:
@@ -142,7 +144,7 @@ def without_codes(values: NDArray, codes: Sequence[float] = MISSING_NUMBERS) -> 
         coded = np.isin(found, np.array(codes, np.float32 if found.dtype == np.float32 else float))
     if not coded.any():
         return values
-    values = values.astype(float)
+    values = values.astype(float, copy=copy)
     values[suspect[coded]] = np.nan
     return values
 

@@ -1,6 +1,7 @@
 """The DataFrame of records, made from files or from a user's own DataFrame."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from fpclim.records.sensors import lacking
 from fpclim.records.table import from_frame
 
 REQUIRED = ("wind_dir", "ustar")
+
+_WORTH_SHARING = 2_000_000  # cells
+_MOST_BLOCKS = 60  # pandas warns of a frame in more than 100
 
 
 def standardise(
@@ -94,7 +98,8 @@ def to_frame(records: Records, files: Sequence[str]) -> pd.DataFrame:
     """The timestamp, the status and the variables come first, then the user's own columns."""
     columns = records.columns | {"status": pd.Series(STATUSES).array.take(records.status)}
     first = [name for name in ("timestamp", "status", *REQUIRED, *VARIABLES) if name in columns]
-    frame = pd.DataFrame({name: columns[name] for name in dict.fromkeys([*first, *columns])})
+    columns = {name: columns[name] for name in dict.fromkeys([*first, *columns])}
+    frame = _sharing_memory(columns) if files else pd.DataFrame(columns)
     frame.attrs = {
         "units": records.units,
         "columns": records.origins,
@@ -107,3 +112,36 @@ def to_frame(records: Records, files: Sequence[str]) -> pd.DataFrame:
         if getattr(records, name) is not None:
             frame.attrs[name] = getattr(records, name)
     return frame
+
+
+def _sharing_memory(columns: dict[str, Any]) -> pd.DataFrame:
+    """A DataFrame in which neighbouring rows of the parser's array are not copied."""
+    runs: list[tuple[int | None, list[str]]] = []
+    for name, values in columns.items():
+        row = _row_in_block(values)
+        start, names = runs[-1] if runs else (None, [])
+        if (
+            start is not None
+            and row == start + len(names)
+            and values.base is columns[names[0]].base
+        ):
+            names.append(name)
+        else:
+            runs.append((row, [name]))
+    rows = len(columns["status"])
+    if rows * len(columns) < _WORTH_SHARING or len(runs) > _MOST_BLOCKS:
+        return pd.DataFrame(columns)
+    parts = []
+    for start, names in runs:
+        values = columns[names[0]]
+        cells = {names[0]: values} if start is None else values.base[start:][: len(names), :rows].T
+        parts.append(pd.DataFrame(cells, columns=names, copy=False))
+    return pd.concat(parts, axis=1)
+
+
+def _row_in_block(values: Any) -> int | None:
+    block = values.base if isinstance(values, np.ndarray) else None
+    if not isinstance(block, np.ndarray) or block.ndim != 2 or not block.flags.c_contiguous:
+        return None
+    row, rest = divmod(values.ctypes.data - block.ctypes.data, block.strides[0])
+    return row if not rest and values.dtype == block.dtype and values.flags.c_contiguous else None

@@ -13,10 +13,11 @@ from pyarrow import csv
 
 from fpclim.errors import FpclimError
 from fpclim.records import limits
-from fpclim.records.cells import MISSING_WORDS
+from fpclim.records.cells import MISSING_WORDS, without_codes
 from fpclim.records.layout import Layout, NoRows
 from fpclim.records.mending import LONGEST_CELL_LINES, Mender, is_padding
 from fpclim.records.unpacking import count_byte
+from fpclim.similarity import Array
 
 PIECE_BYTES = 1 << 21
 
@@ -46,7 +47,9 @@ def parse(
     most = sum(lines for _, lines in spans)
     limits.check_shape(name, most, len(names))
     mender, rows = Mender(layout, len(names)), 0
-    columns = [_Column(most, is_text(label)) for label in names]
+    # The rows of one array can become a DataFrame without being copied.
+    block = np.empty((len(names), most))
+    columns = [_Column(row, is_text(label)) for row, label in zip(block, names, strict=True)]
     for span, lines in spans:
         piece = bytes(memoryview(data)[span])
         cells = _parse_as_is(piece, lines, layout, columns, decimal)
@@ -157,8 +160,8 @@ def _parse_as_is(
 class _Column:
     """A column's pieces: numbers go straight into one array, and text is kept aside."""
 
-    def __init__(self, length: int, is_text: bool) -> None:
-        self.numbers = np.empty(length)
+    def __init__(self, numbers: Array, is_text: bool) -> None:
+        self.numbers = numbers
         self.texts: dict[int, pa.Array] = {}
         self.is_text, self.starts_whole = is_text, False
         self.type: pa.DataType | None = pa.string() if is_text else None
@@ -176,6 +179,7 @@ class _Column:
     def values(self, rows: int, decimal: str | None) -> Any:
         numbers = self.numbers[:rows]
         if not self.texts:
+            numbers = without_codes(numbers, copy=False)
             is_small = self.starts_whole and np.abs(numbers).max() < 2**53
             is_whole = is_small and (np.rint(numbers) == numbers).all()
             return numbers.astype(np.int64) if is_whole else numbers

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fpclim import FpclimError, FpclimWarning, read_records
-from fpclim.records import delimited
+from fpclim.records import columns, delimited
 from fpclim.records.options import TableOptions
 from fpclim.records.table import read_table
 from tests.records.samples import assert_same, notes, read, save, text, truth
@@ -106,8 +106,9 @@ def test_a_way_of_saving(tmp_path, way):
 
 
 @pytest.mark.parametrize("way", [way for way in WAYS if isinstance(WAYS[way], str)])
-def test_the_size_of_the_pieces_does_not_matter(tmp_path, monkeypatch, way):
+def test_a_large_file_is_read_like_a_small_one(tmp_path, monkeypatch, way):
     monkeypatch.setattr(delimited, "PIECE_BYTES", 150)
+    monkeypatch.setattr(columns, "_WORTH_SHARING", 0)
     assert_same(read(tmp_path, WAYS[way]))
 
 
