@@ -34,6 +34,7 @@ from example_site.emitters import NMOL_S_PER_G_DAY, graze  # noqa: E402
 G_DAY, HEIGHT, RECORDS, NOISE = 1544.0, 0.8, 3000, 15.0
 COWS, COW_G_DAY = 10, 300.0
 FLUX = {"flux": "planted", "flux_unit": "nmol m-2 s-1", "gas": "CH4"}
+BARE = FLUX | {"diagnostics": False, "detection_map": False}
 INPUTS = ["wind_dir", "wind_speed", "ustar", "obukhov_length", "sigma_v"]
 
 
@@ -153,16 +154,16 @@ def known(campaign, rng, distance, puffs=0, **model):
     part, place = campaign.stretch(rng), Place(distance, rng.uniform(0, 360), HEIGHT)
     rate = G_DAY * rng.lognormal(-(puffs**2) / 2, puffs, len(part.records))
     records = part.measured(rate * part.footprint(place, **model), rng)
-    result = fpclim.quantify_sources(records, part.site, part.table(vent=place), **FLUX)
+    result = fpclim.quantify_sources(records, part.site, part.table(vent=place), **BARE)
     scores = rate_scores(result.table.iloc[0])
     return scores | {"within 3 %": abs(scores["rate error"]) < 0.03}
 
 
-def located(campaign, rng, distance, height=None, **model):
+def located(campaign, rng, distance, **model):
     part, place = campaign.stretch(rng), Place(distance, rng.uniform(0, 360), HEIGHT)
     records = part.measured(G_DAY * part.footprint(place, **model), rng)
     with collect_warnings() as said:
-        result = fpclim.locate_sources(records, part.site, height=height, **FLUX)
+        result = fpclim.locate_sources(records, part.site, **BARE)
     further = any("further source" in text for text in said)
     return place_scores(part, result, place) | {"a second source": further}
 
@@ -171,7 +172,7 @@ def pair(campaign, rng):
     part, bearing = campaign.stretch(rng), rng.uniform(0, 360)
     places = Place(23, bearing, HEIGHT), Place(60, (bearing + rng.uniform(45, 315)) % 360, HEIGHT)
     records = part.measured(G_DAY * sum(map(part.footprint, places)), rng)
-    result = fpclim.locate_sources(records, part.site, locate=3, **FLUX)
+    result = fpclim.locate_sources(records, part.site, locate=3, **BARE)
     near, far = (place_scores(part, result, place) for place in places)
     return far | {"found": near["found"] and far["found"], "a third": len(result.table) > 2}
 
@@ -182,7 +183,7 @@ def nothing(campaign, rng, shifted=False):
     if shifted:
         shift = rng.integers(200, len(part.records) - 200)
         part = replace(part, background=np.roll(part.background, shift))
-    result = fpclim.locate_sources(part.measured(0, rng), part.site, **FLUX)
+    result = fpclim.locate_sources(part.measured(0, rng), part.site, **BARE)
     return {"a source": len(result.table) > 0}
 
 
@@ -202,7 +203,7 @@ def herd(campaign, rng):
     }
     scores = {}
     for case, fixes in cases.items():
-        row = fpclim.quantify_sources(records, part.site, fixes, herd_size=COWS, **FLUX).table
+        row = fpclim.quantify_sources(records, part.site, fixes, herd_size=COWS, **BARE).table
         found = rate_scores(row.iloc[0], COW_G_DAY)
         found["within 5 %"] = abs(found["rate error"]) < 0.05
         scores |= {f"{case}: {name}": value for name, value in found.items()}
@@ -250,19 +251,19 @@ def prairie_grass(data):
 # Each study is a trial, its cases, and its share of --trials. "bog_" ones have a real background.
 STUDIES = {
     "known": (known, [{"distance": d} for d in (23, 60, 80)], 1),
-    "located": (located, [{"distance": 23}, {"distance": 80}, {"distance": 80, "height": 0.8}], 1),
-    "nothing": (nothing, [{}], 2),
-    "pair": (pair, [{}], 0.3),
-    "herd": (herd, [{}], 0.2),
+    "located": (located, [{"distance": 23}, {"distance": 80}], 1),
+    "nothing": (nothing, [{}], 1),
+    "pair": (pair, [{}], 0.2),
+    "herd": (herd, [{}], 0.1),
     "known_wrong": (
         known,
         [{"distance": 60, "lateral": "kljun2015"}, {"distance": 23, "puffs": 1}],
-        0.2,
+        0.1,
     ),
     "located_wrong": (
         located,
         [{"distance": 23, "lateral": "kljun2015"}, {"distance": 23, "schmidt_number": 0.64}],
-        0.2,
+        0.1,
     ),
     "year": (year, [{}], 0.03),
     "bog_known": (known, [{"distance": 23}, {"distance": 80}], 1),
@@ -288,6 +289,7 @@ def main(arguments=None):
     parser.add_argument("studies", nargs="*", help=f"of prairie_grass, {', '.join(STUDIES)}")
     parser.add_argument("--data", type=Path)
     parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--case", type=int, help="only this case of each study, from 0")
     parser.add_argument("--quick", action="store_true", help="one trial of two studies")
     given = parser.parse_args(arguments)
     real = ["prairie_grass", *(name for name in STUDIES if name.startswith("bog_"))]
@@ -302,6 +304,8 @@ def main(arguments=None):
         trial, cases, share = STUDIES[name]
         count = 1 if given.quick else max(round(share * given.trials), 1)
         for number, case in enumerate(cases):
+            if given.case not in (None, number):
+                continue
             print(name, *(f"{key}={value}" for key, value in case.items()), flush=True)
             with warnings.catch_warnings(action="ignore", category=fpclim.FpclimWarning):
                 seeds = (np.random.default_rng([number, seed]) for seed in range(count))

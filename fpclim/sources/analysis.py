@@ -131,7 +131,9 @@ def analyse_sources(
 
     fitted = seen + found
     rated = {i: (e.source.name, e.sighting) for i, e in enumerate(fitted) if "rate" in e.row}
-    variants = [*preparation.model_variants(inputs, prepared, tower), *height_variants(tower)]
+    variants = []
+    if options.diagnostics and rated:
+        variants = [*preparation.model_variants(inputs, prepared, tower), *height_variants(tower)]
     varied = sensitivity(
         balance, fit, [entry.source for entry in fitted], variants, search, len(found)
     )
@@ -146,7 +148,9 @@ def analyse_sources(
     return SourceResult(
         table=table,
         records=_record_table(prepared, balance, fit, fitted, rated),
-        diagnostics=rates_by_bin(balance, fit, rated, len(fitted), options.seed),
+        diagnostics=rates_by_bin(
+            balance, fit, rated if options.diagnostics else {}, len(fitted), options.seed
+        ),
         sensitivity=varied.reset_index(drop=True),
         summary=summary | figures,
         assumptions=notes,

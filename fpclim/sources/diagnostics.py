@@ -104,7 +104,7 @@ def sensitivity(
     `change` is relative to the rate under the chosen assumptions, from the same records.
     """
     count, table = len(sources), []
-    if not count:
+    if not variants:
         return pd.DataFrame(columns=SENSITIVITY_COLUMNS)
 
     def fitted(columns: Array, rows: Rows) -> Fit:

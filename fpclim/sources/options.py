@@ -66,6 +66,7 @@ class SourceOptions(Settings):
     search_classes: OneOrMore[str | int] = Field(default_factory=list)
     false_alarm: float = Field(0.01, ge=0.001, le=0.5)
     detection_map: bool | None = None
+    diagnostics: bool = True
 
     model: str = "fides"
     lateral: str | None = None
