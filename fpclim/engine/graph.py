@@ -48,23 +48,22 @@ def accumulate(
     With `surfaces`, also Σ footprint × surface for each record of the first group, unweighted.
     The rows of other records are zero. `footprint` must be solved for the conditions.
     """
-    groups = [np.arange(len(conditions))] if groups is None else groups
+    members: Sequence[Index | range] = [range(len(conditions))] if groups is None else groups
     name = uuid.uuid4().hex
     # Large inputs stand in the graph once, so that a cluster's workers each get one copy.
-    model_key, surfaces_key = f"footprint-{name}", f"surfaces-{name}"
-    graph: dict[Any, Any] = {model_key: footprint, surfaces_key: surfaces}
+    inputs = {"footprint": footprint, "conditions": conditions, "weights": weights}
+    graph: dict[Any, Any] = {f"{key}-{name}": value for key, value in inputs.items()}
+    input_keys, surfaces_key = list(graph), f"surfaces-{name}"
+    graph[surfaces_key] = surfaces
     field_keys, sum_keys, sum_rows = [], [], []
 
-    for number, group in enumerate(groups):
-        # Records with like winds write to the same rays, which then stay in the cache.
-        ordered = group[np.argsort(conditions.wind_dir[group])]
+    for number, group in enumerate(members):
         level: list[Any] = []
-        for part, rows in enumerate(_split(ordered, chunk_size)):
+        for part, rows in enumerate(_split(group, chunk_size)):
             chunk = f"accumulate-{name}", number, part
-            share = None if weights is None else weights[rows]
             weighs = surfaces is not None and number == 0
-            task = partial(_run_chunk, conditions[rows], polar, share)
-            graph[chunk] = (task, model_key, surfaces_key) if weighs else (task, model_key)
+            task = (partial(_run_chunk, rows, polar), *input_keys)
+            graph[chunk] = (*task, surfaces_key) if weighs else task
             level.append((f"field-{name}", number, part))
             graph[level[-1]] = (operator.itemgetter(0), chunk)
             if weighs:
@@ -82,15 +81,15 @@ def accumulate(
 
     results = compute(graph, [*field_keys, *sum_keys])
     sums = np.zeros((len(conditions), surfaces.count if surfaces else 0), np.float32)
-    for rows, values in zip(sum_rows, results[len(groups) :], strict=True):
+    for rows, values in zip(sum_rows, results[len(members) :], strict=True):
         sums[rows] = values
-    return Accumulated(results[: len(groups)], sums)
+    return Accumulated(results[: len(members)], sums)
 
 
 def distances(model: Model, conditions: Conditions) -> dict[str, Array]:
     """`x_peak` and `x_10` to `x_90` [m] for each record."""
     name = uuid.uuid4().hex
-    parts = _split(np.arange(len(conditions)), 4 * CHUNK)
+    parts = _split(range(len(conditions)), 4 * CHUNK)
     keys = [(f"distances-{name}", i) for i in range(len(parts))]
     graph: dict[Any, Any] = {f"model-{name}": model}
     for key, rows in zip(keys, parts, strict=True):
@@ -99,18 +98,26 @@ def distances(model: Model, conditions: Conditions) -> dict[str, Array]:
     return dict(zip(["x_peak", *(f"x_{level}" for level in LEVELS)], columns, strict=True))
 
 
-def _split(rows: Index, size: int) -> list[Index]:
-    return np.array_split(rows, max(-(-len(rows) // size), 1))
+def _split(rows: Index | range, size: int) -> list[Index | range]:
+    """Parts of nearly equal length, none longer than `size`."""
+    count = max(-(-len(rows) // size), 1)
+    return [rows[len(rows) * i // count : len(rows) * (i + 1) // count] for i in range(count)]
 
 
 def _run_chunk(
-    conditions: Conditions,
+    rows: Index | range,
     polar: PolarGrid,
-    weights: Array | None,
     footprint: Footprint,
+    conditions: Conditions,
+    weights: Array | None,
     surfaces: Surfaces | None = None,
 ) -> tuple[Field, Field]:
-    return accumulate_chunk(footprint, conditions, polar, weights, surfaces)
+    # Records with like winds write to the same rays, which then stay in the cache.
+    index = np.asarray(rows, np.intp)
+    order = np.argsort(conditions.wind_dir[index])
+    share = None if weights is None else weights[index[order]]
+    field, sums = accumulate_chunk(footprint, conditions[index[order]], polar, share, surfaces)
+    return field, sums[np.argsort(order)]
 
 
 def _mean(count: int, fields: list[Field]) -> Field:
