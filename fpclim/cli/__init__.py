@@ -1,5 +1,7 @@
 """The `fpclim` command. Results go to stdout; progress, warnings and errors to stderr."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -42,10 +44,19 @@ def _about(
     """
 
 
-def main(args: list[str] | None = None) -> None:
-    """Run the command line, and exit with its status."""
+def _tune_process() -> None:
     # pyarrow's own allocator keeps some 40 MB that it no longer needs.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Searching the libraries' objects for garbage, as they load and again at the exit, would take
+    # a quarter of a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    if args is None:
+        _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot encode σ

@@ -1,8 +1,10 @@
 """footprint.nc, written one group at a time."""
 
 import io
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from fpclim.engine.grid import MapGrid
 from fpclim.engine.labelled import FOOTPRINT_ATTRIBUTES, axis_attributes, crs_attributes
 from fpclim.engine.polar import Field
+from fpclim.engine.scheduling import compute_locally
 
 CHUNK = 512
 
@@ -71,7 +74,11 @@ def netcdf_bands(
 
     chunk = tuple(min(size, CHUNK) for size in grid.shape)
     packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-    with _PatientFile(path) as disk, h5netcdf.File(disk, "w") as file:
+    with (
+        _PatientFile(path) as disk,
+        h5py.File(disk, "w", track_order=True) as hdf5,
+        h5netcdf.File(hdf5, "w") as file,
+    ):
         file.attrs.update({"Conventions": "CF-1.8", **attributes})
         file.dimensions = {"group": len(counts), "y": grid.shape[0], "x": grid.shape[1]}
         for name, described in axis_attributes(grid).items():
@@ -83,7 +90,7 @@ def netcdf_bands(
         records.attrs.update({"long_name": "number of records in the group", "units": "1"})
         file.create_variable("spatial_ref", (), np.int32).attrs.update(crs_attributes(grid))
         area = file.create_variable("cell_area", ("y", "x"), np.float32, chunks=chunk, **packing)
-        area[:] = grid.cell_areas()
+        _fill(hdf5["cell_area"], (), grid.cell_areas().astype(np.float32))
         area.attrs.update(
             {"standard_name": "cell_area", "units": "m2", "grid_mapping": "spatial_ref"}
         )
@@ -96,7 +103,26 @@ def netcdf_bands(
 
         def store(number: int, raster: Field) -> None:
             disk.check()
-            footprint[number] = raster
+            _fill(hdf5["footprint"], (number,), raster)
 
         yield store
     disk.check()
+
+
+def _fill(dataset: Any, leading: tuple[int, ...], raster: Field) -> None:
+    """Compress a raster's chunks on all cores, where HDF5 would use one."""
+    height, width = dataset.chunks[-2:]
+    tasks = {
+        ("pack", top, left): (partial(_packed, raster[top:, left:], height, width),)
+        for top in range(0, raster.shape[0], height)
+        for left in range(0, raster.shape[1], width)
+    }
+    for (_, *corner), data in zip(tasks, compute_locally(tasks, list(tasks)), strict=True):
+        dataset.id.write_direct_chunk((*leading, *corner), data)
+
+
+def _packed(raster: Field, height: int, width: int) -> bytes:
+    """The first chunk, as HDF5's shuffle and deflate filters would leave it."""
+    chunk, part = np.zeros((height, width), np.float32), raster[:height, :width]
+    chunk[: part.shape[0], : part.shape[1]] = part
+    return zlib.compress(chunk.view(np.uint8).reshape(-1, 4).T.copy().data, 1)
