@@ -71,7 +71,7 @@ def test_footprints_stream_to_disk(tmp_path, kind, monkeypatch):
 
     monkeypatch.setattr("fpclim.series.CHUNK_BYTES", 1e6)
     grid = fpclim.Grid(half_width=300, cell_size=2)
-    series = fpclim.footprints(records(250), site(), grid=grid)
+    series = fpclim.footprints(records(450), site(), grid=grid)
     getattr(series[:1], f"to_{kind}")(tmp_path / "first")  # imports are no part of the measure
     tracemalloc.start()
     with dask.config.set(num_workers=2):

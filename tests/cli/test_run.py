@@ -77,7 +77,7 @@ def test_a_disk_that_fills_leaves_the_earlier_results(tmp_path, room):
     folder = fpclim.run(config, report=False).folder
     before = {path: path.read_bytes() for path in folder.iterdir()}
     done = subprocess.run(
-        [sys.executable, "-m", "fpclim", "run", config, "--no-report"],
+        [sys.executable, "-B", "-m", "fpclim", "run", config, "--no-report"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
         capture_output=True,
         text=True,
