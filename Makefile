@@ -9,7 +9,7 @@ test: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
-	.venv-test/bin/pytest -n auto
+	OPENBLAS_NUM_THREADS=1 .venv-test/bin/pytest -n auto --maxprocesses 8 --dist loadgroup
 
 benchmark: .venv-benchmark/installed
 	.venv-benchmark/bin/python workflows/benchmark.py $(ARGS)

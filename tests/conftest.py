@@ -1,10 +1,31 @@
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import fpclim
+
+EXAMPLE = Path(__file__).resolve().parents[1] / "example_site" / "site.toml"
+
+gc.set_threshold(100_000)  # as the command does
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture go to one worker: a file's, and those of the reports."""
+    for item in items:
+        reports = {"presented_example", "oddly_named"} & set(item.fixturenames)
+        item.add_marker(pytest.mark.xdist_group("reports" if reports else item.path.stem))
+
+
+@pytest.fixture(scope="session")
+def presented_example(tmp_path_factory):
+    """The example's run, with its report and figures."""
+    return fpclim.run(EXAMPLE, tmp_path_factory.mktemp("presented"))
 
 
 @pytest.fixture(scope="session")

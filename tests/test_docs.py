@@ -43,7 +43,8 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", pages_with("toml"))
-def test_toml_examples_are_valid_configs(page):
+def test_toml_examples_are_valid_configs(page, monkeypatch):
+    monkeypatch.chdir(ROOT / "example_site")
     for block in blocks(page, "toml"):
         tables = tomllib.loads(block)
         for name in {"site", "records", *tables}:

@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,14 +9,6 @@ import pytest
 import fpclim
 from tests import towers
 from tests.outputs.presented import GEOD, NAMES, write_aerial
-
-EXAMPLE = Path(__file__).resolve().parents[2] / "example_site" / "site.toml"
-
-
-@pytest.fixture(scope="session")
-def presented_example(tmp_path_factory):
-    """The example's run, with its report and figures."""
-    return fpclim.run(EXAMPLE, tmp_path_factory.mktemp("presented"))
 
 
 @pytest.fixture(scope="session")
