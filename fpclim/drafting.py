@@ -23,6 +23,8 @@ from fpclim.template import MEANINGS, Draft, refuse_existing
 
 _LONGEST_LIST = 12
 _SURFACE = ("canopy_height", "displacement_height", "roughness_length")
+# Beyond these differences [degrees, m], a given value and the files' are not the same.
+_TOLERANCES = {"latitude": 0.01, "longitude": 0.01, "sensor_height": 0.05}
 # These let the given keys be checked while required ones are still unknown.
 _STAND_INS: dict[str, Any] = {"latitude": 0.0, "longitude": 0.0, "sensor_height": HIGHEST}
 
@@ -118,6 +120,12 @@ def _adopt(
     revealed = {key: revealed[key] for key in MEANINGS if key in revealed}
     stated = {key: value for key, (value, _) in revealed.items()}
     left_out = set(draft.site)
+    for key, tolerance in _TOLERANCES.items():
+        if key in left_out and abs(draft.site[key] - stated.get(key, np.nan)) > tolerance:
+            warn(
+                f"{key} is given as {draft.site[key]:g}, but is {stated[key]:g} in "
+                f"{revealed[key][1]}. Yours is used: check it."
+            )
     if left_out & {"canopy_height", "displacement_height"}:
         left_out |= set(_SURFACE)  # they describe another canopy than the user's
     elif processed is not None and _contradicted(draft.site | stated, processed):
@@ -175,4 +183,6 @@ def _try_out(draft: Draft, records: pd.DataFrame) -> None:
         return
     draft.remarks.insert(0, f"Records: {prepared.used.sum():,} usable of {len(records):,} read")
     for key in ("displacement_height", "roughness_length"):
-        draft.hints[key] = f"left out, it is estimated as {span(getattr(prepared.conditions, key))}"
+        column = getattr(prepared.site, key)
+        origin = f'from the column "{column}":' if isinstance(column, str) else "estimated as"
+        draft.hints[key] = f"left out, it is {origin} {span(getattr(prepared.conditions, key))}"

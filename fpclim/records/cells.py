@@ -18,7 +18,7 @@ MISSING_WORDS = (
     *("--", "---", ".", "?", "–", "—", "n.a.", "n.d.", "missing", "-nan", "1.#QNAN", "-1.#IND"),
     *("#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", "#NV", "#N/D", "#N/B", "#WERT!"),
 )
-MISSING_NUMBERS = (-9999, -9999.9, -9999.99, -9999.999, -9999.9999, -99999, -999999, -6999, -7999)
+MISSING_NUMBERS = (-9999, -9999.9999, -99999, -999999, -6999, -7999)
 
 # These could be a table's coordinates or row numbers, but hardly measurements.
 RARER_NUMBERS = (-999, -999.9, -999.99, -999.999), (9999, 9999.9, 9999.99, 6999, 7999)
@@ -142,6 +142,8 @@ def without_codes(
     coded = found == codes[0]
     if not coded.all():
         coded = np.isin(found, np.array(codes, np.float32 if found.dtype == np.float32 else float))
+        if codes[0] == -9999:  # single precision writes -9999.9 as -9999.9003906
+            coded |= (found > -10_000) & (found < -9999)
     if not coded.any():
         return values
     values = values.astype(float, copy=copy)

@@ -46,6 +46,12 @@ def mark_duplicates(records: Records, keep: str) -> None:
         if differs.any():
             conflicts |= differs
             differing.append(records.origins.get(name, name))
+    # Another product of the same record, if it agrees, supplies the columns that this one lacks.
+    for name in numeric.intersection(list(records.absent)):
+        values = records.columns[name]
+        gives = ~conflicts & records.absent[name][kept] & ~np.isnan(values[rows])
+        if gives.any():
+            values[kept[gives][::-1]] = values[rows[gives][::-1]]
     records.status[rows[~leads]] = DUPLICATE
     records.status[rows[conflicts]] = CONFLICTING
     if keep == "drop":

@@ -10,6 +10,7 @@ from fpclim.errors import warn
 from fpclim.records.completion import Completion
 from fpclim.records.height_tables import between_dates, given_height
 from fpclim.records.ledger import Mask
+from fpclim.records.names import short_heights
 from fpclim.records.roughness import WindProfile
 from fpclim.records.smoothing import span
 from fpclim.similarity import Array
@@ -18,6 +19,7 @@ from fpclim.site import DISPLACEMENT_PER_CANOPY, HEIGHTS, ROUGHNESS_PER_CANOPY, 
 _DISPLACEMENT_PER_ROUGHNESS = DISPLACEMENT_PER_CANOPY / ROUGHNESS_PER_CANOPY
 _TALL = 0.2  # a guessed d below this share of the sensor's height is not worth its doubt
 _BURIED = 0.8  # a d above this share of the sensor's height puts it well inside the canopy
+_ROUNDING = 1e-4  # a d below this share of the sensor's height is 0
 _ROUGHNESS_CONFLICT = 3.0  # the factor between the user's z0 and the wind's that earns a warning
 
 
@@ -63,18 +65,37 @@ def _add_displacement(work: Completion, stated: Mapping[str, Any], wanted: Mask)
             in_file.compare(work.height, usable, keys[0])
         return
     if in_file and np.isfinite(usable).any():
-        method = f"{span(sensor - usable)}, as {in_file.origin} give z - d = {span(usable)}"
-        work.fill(name, sensor - usable, method)
+        below = np.where(sensor - usable < _ROUNDING * sensor, 0, sensor - usable)
+        work.fill(name, below, f"{span(below)}, as {in_file.origin} give z - d = {span(usable)}")
         usual = np.nanmedian(sensor - usable)
         conflicting = np.where((in_file.values <= 0) & (usual < sensor), usual, np.nan)
         work.fill(name, conflicting, f"{usual:.3g} m, the median of the other records")
     if not in_file:
+        _displacement_from_zm(work)
         for key, factor in ((name, 1.0), ("canopy_height", DISPLACEMENT_PER_CANOPY)):
             if value := factor * (stated.get(key) or 0):
                 method = f"{value:.3g} m, from the {key} that the file states"
                 work.fill(name, np.where(value < sensor, value, np.nan), method)
     if (work.gaps(name) & np.isfinite(sensor)).any():
         _guess_displacement(work, wanted)
+
+
+def _displacement_from_zm(work: Completion) -> None:
+    """A zm below the sensor is z - d. One at the sensor's height says nothing of d."""
+    column = short_heights(work.variables.frame.columns).get("height")
+    if column is None:
+        return
+    sensor, zm = work.values["sensor_height"], work.variables.optional(column)
+    if (above := zm > 1.05 * sensor).any():
+        warn(
+            f'Conflict: the column "{column}" gives a height of {span(zm[above])}, which is more '
+            f"than sensor_height ({span(sensor[above])}). Your sensor_height is used: check it."
+        )
+    if (below := (zm > 0) & (zm < 0.99 * sensor)).any():
+        rest = np.where(below, sensor - zm, np.nan)
+        rest = np.where(np.isnan(zm), np.nanmedian(rest), rest)
+        method = f'{span(rest)}, as the column "{column}" gives z - d = {span(zm[below])}'
+        work.fill("displacement_height", rest, method)
 
 
 def _warn_of_buried_sensor(work: Completion) -> None:

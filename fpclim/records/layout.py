@@ -146,7 +146,8 @@ def _header(lines: list[str], delimiter: str) -> tuple[Score, int] | None:
             continue
         cells = _cells(line, delimiter)
         words = set(_words(cells))
-        known = sum(bool(match(word) or time_role(word)) for word in words)
+        is_units = 2 * _unit_count(cells) > len(_words(cells))  # among them may be Pa or L
+        known = 0 if is_units else sum(bool(match(word) or time_role(word)) for word in words)
         fits = -2 <= len(cells) - width <= 2 and 2 * len(words) >= sum(map(bool, cells))
         named = sum(bool(split_unit(word)[1]) or not _UNIT.fullmatch(word) for word in words)
         score = (known * (known > 1), fits, not is_comment(line), named * (delimiter != " "))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fpclim.errors import warn
 from fpclim.records import limits
-from fpclim.records.names import VARIABLES, time_role
+from fpclim.records.names import VARIABLES, is_in_sonic_axes, time_role
 from fpclim.records.recognition import OK, Records
 from fpclim.records.table import Table
 
@@ -46,6 +46,7 @@ def _end_to_end(tables: list[Table]) -> Table:
         },
         notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
         starts=starts,
+        is_incidental=all(table.is_incidental for table in tables),
     )
 
 
@@ -106,9 +107,15 @@ def combine(parts: list[Records]) -> Records:
         if renamed:
             notes.append(f"In {part.table.name}, {', '.join(renamed)}.")
     periods = {part.period_minutes for part in parts}
+    lengths = [len(part.status) for part in parts]
+    absent = {
+        name: np.repeat(lacks, lengths)
+        for name in dict.fromkeys(name for part in parts for name in part.columns)
+        if any(lacks := [name not in part.columns for part in parts])
+    }
     return Records(
         replace(first.table, name=_label([part.table.name for part in parts])),
-        _stack([part.columns for part in parts], [len(part.status) for part in parts]),
+        _stack([part.columns for part in parts], lengths),
         np.concatenate([part.status for part in parts]),
         origins,
         units,
@@ -122,6 +129,7 @@ def combine(parts: list[Records]) -> Records:
         },
         next((part.utc_offset for part in parts if part.utc_offset is not None), None),
         periods.pop() if len(periods) == 1 else None,
+        absent,
     )
 
 
@@ -179,6 +187,15 @@ def add_columns(records: Records, side: Records) -> bool:
         for name in side.columns
         if name not in records.columns or (name in VARIABLES and not records.has(name))
     ]
+    for name in ("sigma_v", "sigma_w"):
+        own = records.origins.get(name, "")
+        if is_in_sonic_axes(own) and side.has(name) and not is_in_sonic_axes(side.origins[name]):
+            rotated = np.where(rows >= 0, side.columns[name][rows], np.nan)
+            if np.isfinite(rotated).sum() >= 0.95 * np.isfinite(records.columns[name]).sum():
+                records.columns[own] = records.columns[name]
+                records.notes = [note for note in records.notes if not note.startswith(own)]
+                added.append(name)
+    records.site = {k: v for k, v in side.site.items() if k != "utc_offset"} | records.site
     for name in added:
         records.columns[name] = pd.api.extensions.take(side.columns[name], rows, allow_fill=True)
     records.origins |= {name: side.origins[name] for name in added if name in side.origins}

@@ -21,19 +21,22 @@ class Variable:
 
 VARIABLES = {
     "ustar": Variable(
-        "friction velocity (u*)", "m s-1", "ustar USTAR u* u. friction_velocity ust u_fric"
+        "friction velocity (u*)",
+        "m s-1",
+        "ustar USTAR u* u. friction_velocity ust u_fric data.fluxMome.turb.veloFric",
     ),
     "wind_speed": Variable(
         "wind speed",
         "m s-1",
-        "wind_speed WS wnd_spd wind_spd wspd wspeed u_mean mean_wind_speed wind_velocity "
-        "u_rot WS_RSLT rslt_wnd_spd WS_ms_S_WVT ubar",
+        "wind_speed Ws_SONIC_Av Ws_CSAT WS wnd_spd wind_spd wspd wspeed u_mean "
+        "mean_wind_speed wind_velocity u_rot u_Avg_R WS_RSLT rslt_wnd_spd WS_ms_S_WVT "
+        "data.soni.veloXaxsYaxsErth.mean ubar u",
     ),
     "wind_dir": Variable(
         "wind direction",
         "degrees",
         "wind_dir WD wind_direction wnd_dir_compass wind_from_direction wdir wnd_dir "
-        "WindDir_D1_WVT dir",
+        "Wd_SONIC_Av Wd_CSAT WindDir_D1_WVT data.foot.stat.angZaxsErth dir",
     ),
     "obukhov_length": Variable(
         "Obukhov length", "m", "obukhov_length MO_LENGTH L ol monin_obukhov_length L_MO MOL obukhov"
@@ -42,14 +45,16 @@ VARIABLES = {
     "sigma_v": Variable(
         "σ_v",
         "m s-1",
-        "sigma_v V_SIGMA sig_v v_sd sd_v v_std std_v v_stdev stdev_v Uy_SIGMA Uy_stdev stdev_Uy",
-        "v_var var_v v_variance variance_v cov_v_v cov_Uy_Uy",
+        "sigma_v V_SIGMA sig_v v_sd sd_v v_std std_v v_stdev stdev_v v_Std_R V_SONIC_Sd "
+        "data.foot.stat.veloYaxsHorSd Uy_SIGMA Uy_stdev stdev_Uy Uy_Std Uy_SONIC_Sd",
+        "v_var var_v v_variance variance_v cov_v_v V_SONIC_Vr cov_Uy_Uy Uy_SONIC_Vr",
     ),
     "sigma_w": Variable(
         "σ_w",
         "m s-1",
-        "sigma_w W_SIGMA sig_w w_sd sd_w w_std std_w w_stdev stdev_w Uz_SIGMA Uz_stdev stdev_Uz",
-        "w_var var_w w_variance variance_w cov_w_w cov_Uz_Uz",
+        "sigma_w W_SIGMA sig_w w_sd sd_w w_std std_w w_stdev stdev_w w_Std_R W_SONIC_Sd "
+        "data.foot.stat.veloZaxsHorSd Uz_SIGMA Uz_stdev stdev_Uz Uz_Std Uz_SONIC_Sd",
+        "w_var var_w w_variance variance_w cov_w_w W_SONIC_Vr cov_Uz_Uz Uz_SONIC_Vr",
     ),
     "boundary_layer_height": Variable(
         "boundary-layer height",
@@ -57,7 +62,9 @@ VARIABLES = {
         "boundary_layer_height PBLH blh pbl_height hpbl ablh zi mixing_height",
     ),
     "sensible_heat": Variable(
-        "sensible heat flux", "W m-2", "sensible_heat H sensible_heat_flux QH Hs"
+        "sensible heat flux",
+        "W m-2",
+        "sensible_heat H sensible_heat_flux QH Fh HTs HTp Hs data.fluxTemp.turb.flux",
     ),
     "air_temperature": Variable(
         "air temperature",
@@ -66,7 +73,9 @@ VARIABLES = {
         "sonic_temperature T_SONIC",
     ),
     "air_pressure": Variable(
-        "air pressure", "Pa", "air_pressure PA_EP PA Pair air_p amb_press pressure press Patm BP"
+        "air pressure",
+        "Pa",
+        "air_pressure PA_EP PA Pair air_p amb_press pressure press Patm BP p_ref ps",
     ),
     "air_density": Variable("air density", "kg m-3", "air_density rho_air rho_a"),
 }
@@ -74,9 +83,9 @@ VARIABLES = {
 # What a column says of the time. The first three hold both a date and a time of day.
 TIMES = {
     "end": "TIMESTAMP_END end_time time_end period_end datetime_end end_datetime T_end",
-    "stamp": "timestamp datetime date_and_time TMSTAMP isodate",
+    "stamp": "timestamp datetime date_and_time TMSTAMP isodate xlDateTime",
     "start": "TIMESTAMP_START start_time time_start period_start datetime_start start_datetime "
-    "T_begin",
+    "T_begin timeBgn",
     "middle": "TIMESTAMP_MIDDLE TIMESTAMP_MID T_mid",
     "date": "date datum fecha",
     "time": "time time_of_day hhmm hour_minute hrmin zeit uhrzeit heure hora",
@@ -92,10 +101,18 @@ TIMES = {
 SITE = {
     "latitude": "BADM_LOCATION_LAT latitude lat",
     "longitude": "BADM_LOCATION_LONG longitude lon",
-    "sensor_height": "BADM_INST_HEIGHT_SA height_measurement measurement_height sensor_height",
+    "sensor_height": "BADM_INST_HEIGHT_SA master_sonic_height height_measurement "
+    "measurement_height sensor_height",
     "canopy_height": "BADM_HEIGHTC height_canopy canopy_height",
     "displacement_height": "DISPLACEMENT_HEIGHT",
     "roughness_length": "ROUGHNESS_LENGTH",
+}
+
+# Tables that were made as a footprint model's input have short names for the heights.
+SHORT_HEIGHTS = {
+    "height": "zm z_m data.foot.stat.distZaxsMeasDisp",
+    "displacement_height": "d d0 zd",
+    "roughness_length": "z0 z_0 z0m data.foot.stat.distZaxsRgh",
 }
 
 # The networks' files have no row of units: their standard fixes them.
@@ -111,6 +128,8 @@ NETWORK_UNITS = {
 FORMATS = {
     "EddyPro full output": "file_records used_records",
     "EddyPro FLUXNET output": "TIMESTAMP_END FILENAME_HF",
+    "TK3": "T_begin T_end Var[v]",
+    "NEON": "timeBgn timeEnd",
     "FLUXNET (ONEFlux)": "TIMESTAMP_END TA_F",
     "AmeriFlux, ICOS or European database": "TIMESTAMP_END",
 }
@@ -197,6 +216,29 @@ def _time_index() -> dict[str, str]:
 def time_role(name: str) -> str | None:
     """Which of `TIMES` a column of this name holds, if any."""
     return _time_index().get(re.sub(r"(utc|gmt|local|lst)$", "", key(split_unit(name)[0])))
+
+
+def is_utc(name: str, unit: str = "") -> bool:
+    """Whether a column of times says that its clock is UTC. All of NEON's are."""
+    return key(name + unit).endswith(("utc", "gmt")) or key(name) == "timebgn"
+
+
+def is_in_sonic_axes(name: str) -> bool:
+    """Whether a column is of the wind along the sonic's own y or z axis, as in Uy_SIGMA."""
+    return bool(re.search("u[yz]", key(name)))
+
+
+def short_heights(columns: Iterable[object]) -> dict[str, str]:
+    """The column for each of `SHORT_HEIGHTS`. A d without one of the others may be anything."""
+    bare = {split_unit(name)[0]: name for name in columns if isinstance(name, str)}
+    bare |= {name.lower(): bare[name] for name in bare if len(name) > 1}
+    found = {
+        height: bare[name]
+        for height, names in SHORT_HEIGHTS.items()
+        for name in reversed(names.lower().split())
+        if name in bare
+    }
+    return {} if list(found) == ["displacement_height"] else found
 
 
 def find_column(name: str, columns: Iterable[str], where: str, setting: str) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fpclim.errors import FpclimError
+from fpclim.errors import FpclimError, warn
 from fpclim.records.cells import spread, to_numbers
 from fpclim.records.date_order import Calendar
-from fpclim.records.names import find_column, key, time_role
+from fpclim.records.names import find_column, is_utc, key, time_role
 from fpclim.records.options import ReadOptions
 from fpclim.records.spellings import DAY, read_clock, read_day, split_moment
 from fpclim.records.table import Table
@@ -47,11 +47,15 @@ _RECIPES = [
 
 @dataclass(frozen=True)
 class Periods:
-    """`columns` are those that gave the times, and `minutes` a period that the file states."""
+    """`columns` are those that gave the times, and `minutes` a period that the file states.
+
+    `named_utc` is whether the columns' names or units say UTC.
+    """
 
     ends: Times
     columns: list[str]
     minutes: float | None
+    named_utc: bool
 
 
 def find_periods(table: Table, options: ReadOptions) -> Periods | None:
@@ -77,6 +81,17 @@ def find_periods(table: Table, options: ReadOptions) -> Periods | None:
             '[records]  columns = { timestamp = ["date column", "time column"] }'
         )
     return None
+
+
+def is_aggregated(table: Table) -> bool:
+    """Whether the rows are days, months or years, stamped 20240713, 202407 or 2024."""
+    roles = {name: role for name in table.columns if (role := time_role(name))}
+    if not roles or not {*roles.values()} <= {"stamp", "start", "end"}:
+        return False
+    return all(
+        v.dtype.kind in "fi" and ((v == np.floor(v)) & (v > 1900) & (v < 1e8)).all()
+        for v in map(table.columns.__getitem__, roles)
+    )
 
 
 def usual_step(times: NDArray[np.datetime64]) -> float | None:
@@ -230,10 +245,14 @@ def _to_ends(
     # A spreadsheet that counts in days drifts by milliseconds.
     seconds = (times.values + np.timedelta64(500, "ms")).astype("datetime64[s]")
     values = seconds.astype(times.values.dtype)
-    if role == "end" and "start" in roles and minutes is None:
+    if marks == "end" and (seconds[~np.isnat(seconds)].view(np.int64) % 60 == 59).all():
+        values += np.timedelta64(1, "s")  # 12:29:59 is the period's last second
+    if role == "end" and "start" in roles:
         starts = parse_timestamps(table.series(roles["start"]), None, calendar).values
         lengths = ((values - starts)[values > starts] / MINUTE).round(2)
-        minutes = float(np.median(lengths)) if lengths.size else None
+        if lengths.size:
+            minutes = minutes or float(np.median(lengths))
+            values = np.where(np.isnat(values), starts + MINUTE * minutes, values)
     source = " and ".join(names)
     if marks != "end":
         steps = [minutes or usual_step(values[part]) for part in table.parts()]
@@ -253,7 +272,19 @@ def _to_ends(
             f"{source} was taken as the end of each period, although the records run from "
             'midnight to just before midnight. If they are starts, set timestamp_marks = "start".'
         )
-    return Periods(replace(times, values=values, notes=notes), names, minutes)
+    zoned = [*names, roles["start"]] if role == "end" and "start" in roles else names
+    named_utc = any(is_utc(name, table.units.get(name, "")) for name in zoned)
+    return Periods(replace(times, values=values, notes=notes), names, minutes, named_utc)
+
+
+def warn_of_daily_means(name: str, ends: NDArray[np.datetime64]) -> None:
+    """The means of a day or more hide the turning of the wind and the cycle of stability."""
+    known = ends[~np.isnat(ends)]
+    if len(known) > 2 and (known == known.astype("datetime64[D]")).all():
+        warn(
+            f"{name} has at most one record a day, and no time of day. If these are daily means, "
+            "their footprints mean little: use the half-hourly or hourly records."
+        )
 
 
 def _runs_from_midnight(values: NDArray[np.datetime64]) -> bool:

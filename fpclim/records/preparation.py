@@ -1,6 +1,6 @@
 """From a table of records to the inputs of a model: screened, completed and accounted for."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from fpclim.records.columns import standardise
 from fpclim.records.completion import Completion
 from fpclim.records.heights import add_heights
 from fpclim.records.ledger import Ledger, Mask
+from fpclim.records.names import short_heights
 from fpclim.records.options import Screening
 from fpclim.records.prepared import Prepared
 from fpclim.records.screening import measurements, outside_dates, outside_limits
@@ -65,7 +66,7 @@ def prepare(
     `Conditions.extra`. The table that was passed in is not changed.
     """
     variables, about = _standard(records)
-    site, notes = _with_own_columns(site, variables)
+    site, notes = _with_own_columns(site, variables, about.get("format", ""))
     screening = screening or Screening()
     needed = {*needs, *_ALWAYS_NEEDED} - {"height"}
     values, implausible = measurements(variables, site.wind_direction_offset)
@@ -73,7 +74,8 @@ def prepare(
     work = Completion(variables, values, implausible, ledger.ok, von_karman)
     ledger = ledger.dropping(outside_dates(variables, screening))
 
-    add_heights(work, site, about.get("site", {}), wanted=ledger.ok)
+    stated = about.get("site", {})
+    add_heights(work, site, stated, wanted=ledger.ok)
     work.add_turbulence(site.latitude, needed)
     extra = {name: variables.numbers(name, "[model]") for name in extra_columns}
     _require_inputs(work, needed)
@@ -97,7 +99,7 @@ def prepare(
         units={**by_original, **units, **UNITS},
         notes=(*about.get("notes", ()), *notes),
         estimates=tuple(e for e in work.estimates if e.name in inputs),
-        stated_utc_offset=_utc_offset(about.get("utc_offset"), site.utc_offset),
+        stated_utc_offset=_utc_offset(about.get("utc_offset"), site.utc_offset, stated),
     )
 
 
@@ -122,24 +124,34 @@ def _standard(records: pd.DataFrame) -> tuple[Variables, dict[Any, Any]]:
     return Variables(frame, originals, units, about.get("period_minutes")), about
 
 
-def _with_own_columns(site: Site, variables: Variables) -> tuple[Site, list[str]]:
+def _with_own_columns(site: Site, variables: Variables, format_: str) -> tuple[Site, list[str]]:
     """A column that bears a height's own name counts as given, unless [site] gives that height."""
     free = {name for name in HEIGHTS if getattr(site, name) is None}
     if "canopy_height" not in free:
         free.discard("displacement_height")
-    found = [n for n in HEIGHTS if n in free and np.isfinite(variables.optional(n)).any()]
-    notes = [f"{name} is taken from the records' column of that name." for name in found]
-    return site.model_copy(update={name: name for name in found}), notes
+    # A logger's d and z0 are its own running estimates, and nobody's choice.
+    is_logger = "TOA5" in format_ or "height_measurement" in variables.frame
+    short = {} if is_logger else short_heights(variables.frame.columns)
+    found = {
+        name: column
+        for name in HEIGHTS
+        for column in (short.get(name), name)
+        if name in free and column and np.isfinite(variables.optional(column)).any()
+    }
+    notes = [f'{name} is taken from the column "{column}".' for name, column in found.items()]
+    return site.model_copy(update=found), notes
 
 
-def _utc_offset(in_file: float | None, given: float | None) -> float | None:
-    """Timestamps that carry their zone leave no doubt about their clock."""
+def _utc_offset(
+    in_file: float | None, given: float | None, stated: Mapping[str, Any]
+) -> float | None:
+    """Timestamps that carry their zone leave no doubt. A column's name, as `stated`, may."""
     if in_file is not None and given not in (None, in_file):
         warn(
             f"The timestamps state the zone UTC{in_file:+g}, so utc_offset = {given:g} is ignored. "
             "Remove it, or remove the zone from the timestamps if that is wrong."
         )
-    return given if in_file is None else in_file
+    return next((v for v in (in_file, given) if v is not None), stated.get("utc_offset"))
 
 
 def _require_inputs(work: Completion, needed: set[str]) -> None:

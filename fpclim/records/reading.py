@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from io import IOBase
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -16,7 +17,8 @@ from fpclim.records.duplicates import mark_duplicates
 from fpclim.records.layout import NoHeader, NoRows
 from fpclim.records.merging import add_columns, combine, join_alike
 from fpclim.records.names import VARIABLES, find_column, match
-from fpclim.records.options import DateOrder, ReadOptions, RecordOptions
+from fpclim.records.options import DateOrder, ReadOptions, RecordOptions, expand
+from fpclim.records.periods import is_aggregated, warn_of_daily_means
 from fpclim.records.recognition import Records, recognise
 from fpclim.records.sensors import lacking
 from fpclim.records.table import Table, read_tables
@@ -64,15 +66,24 @@ def load_records(options: RecordOptions) -> pd.DataFrame:
     paths = options.paths()
     notes: list[str] = []
     tables, rows = [], 0
+    named = {path for entry in options.files if not entry.is_dir() for path in expand(entry)}
     for path in paths:
-        found = _tables(path, options, notes, is_alone=len(paths) == 1)
+        try:
+            found = _tables(path, options, notes, is_alone=len(paths) == 1)
+        except NoHeader as error:
+            if path in named or len(paths) == 1:
+                raise
+            warn(f"{error} It was left out.")
+            continue
+        for table in found:
+            table.is_incidental = path not in named
         rows += sum(map(len, found))
         limits.check_shape("[records] files", rows, 1)
         tables += found
     if not tables:
         raise FpclimError(f"{paths[0].name} and the other files have no rows. Check them.")
     is_many = len(tables) > 1
-    tables = join_alike(tables)
+    tables = join_alike(_without_aggregates(tables))
     parts = [recognise(table, _for(table, tables, options)) for table in tables]
     records = _merge(parts, options)
     records.notes += notes
@@ -82,12 +93,29 @@ def load_records(options: RecordOptions) -> pd.DataFrame:
             "unnoticed and nothing can be grouped by time. If it has them, add to site.toml:  "
             '[records]  columns = { timestamp = "its name" }'
         )
-    elif is_many and not (np.diff(records.columns["timestamp"]) >= np.timedelta64(0)).all():
+    else:
+        warn_of_daily_means(records.table.name, records.columns["timestamp"])
+        if is_many:
+            _sort(records)
+    return to_frame(records, [path.name for path in paths])
+
+
+def _sort(records: Records) -> None:
+    if not (np.diff(records.columns["timestamp"]) >= np.timedelta64(0)).all():
         order = np.argsort(records.columns["timestamp"], kind="stable")
         records.status = records.status[order]
         for name, values in records.columns.items():
             records.columns[name] = values[order]
-    return to_frame(records, [path.name for path in paths])
+
+
+def _without_aggregates(tables: list[Table]) -> list[Table]:
+    """The networks' downloads have daily to yearly means beside the records."""
+    coarse = [table.is_incidental and is_aggregated(table) for table in tables]
+    if all(coarse) or not any(coarse):
+        return tables
+    names = ", ".join(table.name for table in compress(tables, coarse))
+    warn(f"The means of days, weeks, months or years were left out: {names}.")
+    return [table for table, is_coarse in zip(tables, coarse, strict=True) if not is_coarse]
 
 
 def _tables(path: Path, options: ReadOptions, notes: list[str], is_alone: bool) -> list[Table]:
@@ -180,7 +208,11 @@ def _merge(parts: list[Records], options: ReadOptions) -> Records:
     mark_duplicates(records, options.conflicts)
     for side in sides:
         mark_duplicates(side, options.conflicts)
-        if not add_columns(records, side):
+        if add_columns(records, side):
+            continue
+        if side.table.is_incidental and "wind_dir" not in side.origins:
+            warn(f"{side.table.name} has neither u* nor wind direction, and was left out.")
+        else:
             error = lacking(side.table, "ustar")
             raise FpclimError(f"{error}\nIf it holds no records, leave it out of [records] files.")
     require_wind(records)

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from fpclim.errors import FpclimError, warn
 from fpclim.records.cells import to_numbers, without_codes, without_rarer_codes
-from fpclim.records.names import FORMATS, NETWORK_UNITS, SITE, VARIABLES, find_column, key, match
+from fpclim.records.names import (
+    FORMATS,
+    NETWORK_UNITS,
+    SITE,
+    VARIABLES,
+    find_column,
+    key,
+    match,
+    short_heights,
+)
 from fpclim.records.options import ReadOptions
 from fpclim.records.periods import find_periods
 from fpclim.records.sensors import Sensor, choose_sensors
@@ -30,7 +39,10 @@ OK, INCOMPLETE, MALFORMED, BAD_TIMESTAMP, DUPLICATE, CONFLICTING = range(len(STA
 
 @dataclass
 class Records:
-    """`status` holds places in `STATUSES`, and `origins` each variable's column in `table`."""
+    """`status` holds places in `STATUSES`, and `origins` each variable's column in `table`.
+
+    Where tables were joined, `absent` marks the rows whose own table lacks a column.
+    """
 
     table: Table
     columns: dict[str, Any]
@@ -42,6 +54,7 @@ class Records:
     site: dict[str, Any] = field(default_factory=dict)
     utc_offset: float | None = None
     period_minutes: float | None = None
+    absent: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
 
     def has(self, variable: str) -> bool:
         return variable in self.origins and not pd.isna(self.columns[variable]).all()
@@ -92,6 +105,8 @@ def _add_times(records: Records, options: ReadOptions) -> set[str]:
     records.origins["timestamp"] = " + ".join(periods.columns)
     records.utc_offset, records.period_minutes = periods.ends.utc_offset, periods.minutes
     records.notes += periods.ends.notes
+    if periods.named_utc and records.utc_offset is None:
+        records.site["utc_offset"] = 0.0
     records.status[np.isnat(periods.ends.values) & (records.status == OK)] = BAD_TIMESTAMP
     return set(periods.columns) if len(periods.columns) == 1 else {"timestamp"} & {*periods.columns}
 
@@ -184,6 +199,10 @@ def _site(table: Table) -> dict[str, Any]:
         if named := re.match(r'#\s*Site:\s*([^,;\t\r]+)|"?TOA5"?,"?([^",]+)', line):
             site["name"] = (named[1] or named[2]).strip()
     numeric = {key(name): v for name, v in table.columns.items() if v.dtype.kind in "fi"}
+    short = short_heights(table.columns)
+    if "displacement_height" in short and key(short.get("height", "")) in numeric:
+        # Beside a d, zm is above the ground.
+        numeric.setdefault(key("sensor_height"), numeric[key(short["height"])])
     for item, names in SITE.items():
         values = next((numeric[key(name)] for name in names.split() if key(name) in numeric), None)
         if values is not None and (known := values[np.isfinite(values)]).size:

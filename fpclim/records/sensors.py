@@ -8,18 +8,29 @@ from numpy.typing import NDArray
 
 from fpclim.errors import FpclimError, nearest, warn
 from fpclim.records.cells import to_numbers, without_codes, without_rarer_codes
-from fpclim.records.names import VARIABLES, Match, find_column, key, match, time_role
+from fpclim.records.names import (
+    VARIABLES,
+    Match,
+    find_column,
+    is_in_sonic_axes,
+    key,
+    match,
+    time_role,
+)
 from fpclim.records.options import ReadOptions
 from fpclim.records.table import Table
 from fpclim.similarity import Array
 
 # These hardly change with height, so the fullest column serves best.
 _AMBIENT = ("air_temperature", "air_pressure", "air_density", "boundary_layer_height")
+_PLAIN_U = match("u")
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _LOOKED_FOR = {
-    "wind_dir": ("wind_dir, WD and WD_1_1_1", r"dir|^wd|azim"),
-    "ustar": ("ustar, u*, USTAR and USTAR_1_1_1", r"ust|fric|star"),
+    "wind_dir": ("wind_dir, WD and WD_1_1_1", r"dir|^wd|azim|richtung"),
+    "ustar": ("ustar, u*, USTAR and USTAR_1_1_1", r"ustar|^ust|fri[ck]|schub"),
 }
+# A spread, a flag, direct radiation, the sun, or a flux that was filtered by u* is never offered.
+_DECOYS = re.compile(r"sigma|std|sd$|qc|qf|flag|^(sw|ppfd|par|rg|sun|nee|gpp|reco)|sonicazim|thr")
 
 
 @dataclass(frozen=True)
@@ -76,7 +87,22 @@ def _understand(table: Table, name: str) -> Match | None:
                 return Match("boundary_layer_height", 99)
             if table.units.get(name) == "m" or np.ptp(known) == 0:
                 return None
+    if found and Match(found.variable, found.rank) == _PLAIN_U:
+        return found if _is_along_the_wind(table, name) else None
     return found
+
+
+def _is_along_the_wind(table: Table, name: str) -> bool:
+    """A plain u is the wind speed only after the rotation, which leaves no mean v."""
+    along = without_rarer_codes(to_numbers(table.series(name), table.name, table.decimal)[0])
+    known = along[np.isfinite(along)]
+    if not known.size or np.mean(known < 0) > 0.01:
+        return False
+    for other in table.columns:
+        if key(other) == "v" + key(name)[1:]:
+            across = to_numbers(table.series(other), table.name, table.decimal)[0]
+            return bool(np.mean(np.abs(across) > 0.2 * along) < 0.1 * len(known) / len(along))
+    return True
 
 
 def _as_stated(variable: str, name: str) -> Match:
@@ -120,6 +146,7 @@ def _best(variable: str, sensors: list[Sensor], chosen: dict[str, Sensor]) -> Se
             sensor.name != variable,
             bound and position != anchor,
             count < enough,
+            is_in_sonic_axes(sensor.name),
             sensor.match.rank,
             sensor.match.is_filled,
             position != anchor,
@@ -193,9 +220,9 @@ def _explain(
         notes.append(
             f"{variable} is {best.name}, in which gaps were filled by the data's provider."
         )
-    if variable == "sigma_v" and "uy" in key(best.name):
+    if variable == "sigma_v" and is_in_sonic_axes(best.name):
         notes.append(f"{best.name} is taken as σ_v, although it is along the sonic's own y axis.")
-    if "sonic" in key(best.name):
+    if variable == "air_temperature" and "sonic" in key(best.name):
         notes.append(f"{best.name} stands in for the air temperature.")
 
 
@@ -210,8 +237,9 @@ def lacking(table: Table, variable: str, empty: str | None = None) -> FpclimErro
         )
     looked_for, pattern = _LOOKED_FOR[variable]
     free = [name for name in table.columns if not match(name) and not time_role(name)]
+    free = [name for name in free if not _DECOYS.search(key(name))]
     likely = [name for name in free if re.search(pattern, key(name))]
-    near = nearest(variable, likely) or nearest(variable, free, 0.4)
+    near = nearest(variable, likely) or nearest(variable, free, 0.85)
     text = f"{table.name} has no {meaning}. Looked for {looked_for}"
     if near is None:
         shown = ", ".join(list(table.columns)[:12]) + (", ..." if len(table.columns) > 12 else "")

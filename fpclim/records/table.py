@@ -33,6 +33,7 @@ class Table:
 
     `broken` gives the status of each row that is not whole, and `titles` the lines above the
     header. A table joined from several files has the first row of each in `starts`.
+    It `is_incidental` if the user named only its folder.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     decimal: str | None = None
     starts: list[int] = field(default_factory=lambda: [0])
+    is_incidental: bool = False
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

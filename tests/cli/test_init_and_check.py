@@ -68,6 +68,23 @@ def test_init_says_what_is_still_needed():
     assert status == 2 and "longitude is required" in error
 
 
+def test_init_reads_the_heights_of_a_table_made_for_ffp():
+    weather(5).drop(columns="zeta").assign(zm=4, d=1, z0=0.05).to_csv("ffp.csv", index=False)
+    assert fpclim("init", "ffp.csv", *POSITION[:4])[0] == 0
+    assert written()["site"]["sensor_height"] == 4
+    out = fpclim("check", "site.toml")[1]
+    assert 'column "d"' in out and 'column "z0"' in out
+
+
+def test_init_warns_where_the_files_state_other_values():
+    Path("a.metadata").write_text(METADATA.format(canopy=0), encoding="utf-8")
+    given = ["--latitude", "47.501", "--longitude", "2.25", "--sensor-height", "5"]
+    error = fpclim("init", "tower.csv", *given)[2]
+    assert "longitude is given as 2.25, but is -2.25 in a.metadata" in error
+    assert "sensor_height is given as 5, but is 4" in error
+    assert "latitude" not in error
+
+
 def test_init_never_replaces_a_file():
     Path("site.toml").write_text("mine", encoding="utf-8")
     status, _, error = fpclim("init", "tower.csv", *POSITION)
