@@ -146,11 +146,11 @@ def test_a_folder_that_cannot_be_written_is_refused(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, and needs Linux's folder exchange")
 def test_a_run_killed_at_any_step_leaves_one_whole_run(tmp_path, swap):
-    folders = [tmp_path / str(step) / "results" for step in range(44)]
+    folders = [tmp_path / str(step) / "results" for step in range(56)]
     for path in folders:
         write(path, OLD, "old")
         (path / "notes.txt").write_text("mine")
-    command = [sys.executable, "-c", KILLED_RUN, tmp_path, str(swap), *map(str, range(44))]
+    command = [sys.executable, "-c", KILLED_RUN, tmp_path, str(swap), *map(str, range(56))]
     statuses = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert statuses[0] == "9" and statuses[-1] == "0"
 
