@@ -195,6 +195,13 @@ def add_columns(records: Records, side: Records) -> bool:
                 records.columns[own] = records.columns[name]
                 records.notes = [note for note in records.notes if not note.startswith(own)]
                 added.append(name)
+    taken = {*side.columns, *records.columns, *records.origins.values()}
+    for name in VARIABLES:
+        # A second thermometer or vane stays under its own name, as it would in the same file.
+        own = side.origins.get(name, name)
+        if name not in added and own != name and own not in taken:
+            side.columns[own], side.units[own] = side.columns[name], side.units[name]
+            added.append(own)
     records.site = {k: v for k, v in side.site.items() if k != "utc_offset"} | records.site
     for name in added:
         records.columns[name] = pd.api.extensions.take(side.columns[name], rows, allow_fill=True)

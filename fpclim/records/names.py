@@ -135,6 +135,7 @@ FORMATS = {
 }
 
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_TABLE_PREFIX = re.compile(r"^[A-Z]+\d*_(EDDY|META)[A-Z\d]*\.")  # SmartSMEAR's HYY_EDDY233.u_star
 _UNIT_SUFFIX = re.compile(
     r"(.+?)[_ .,]+(m[_ ./]?s(?:[-_.]?1)?|km[_/]?h|mph|knots|deg[_ ]?[CF]|°?[CK]|[hk]?Pa|mbar|"
     r"deg(?:rees)?|rad|m|W[_ /]?m[-_]?2)",
@@ -189,6 +190,7 @@ def _index() -> dict[str, tuple[str, int, bool]]:
 @lru_cache(maxsize=20_000)
 def match(name: str) -> Match | None:
     """The variable that a column of this name holds, if any."""
+    name = _TABLE_PREFIX.sub("", name)
     bare, unit = split_unit(name)
     for text in dict.fromkeys([name, bare]):
         if key(text) in _index():

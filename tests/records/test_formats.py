@@ -94,6 +94,11 @@ LAYOUTS = {
         "-,-,-,Wm-2,ms-1,deg,ms-1,ms-1,-",
         sep="\t",
     ),
+    "SmartSMEAR": table(
+        {part.title(): getattr(END.dt, part) for part in ("year", "month", "day", "hour", "minute")}
+        | {"ABC_EDDY.u_star_40": USTAR, "ABC_EDDY.wind_dir_40": DIRECTION, "ABC_EDDY.U_40": SPEED}
+        | {"ABC_EDDY.MO_length_40": LENGTH, "ABC_EDDY.std_v_40": SIGMA, "d": 1, "zm": 4}
+    ),
     "AmeriFlux aggregates": network("_PI_F_1_1_A", V_SIGMA_1_1_A=SIGMA, ZL_1_1_A=3 / LENGTH),
     "units after commas": table(
         {"Timestamp": END, "Friction velocity, m/s": USTAR, "Wind speed, m/s": SPEED}
@@ -208,11 +213,13 @@ def test_two_products_of_the_same_periods_complete_each_other(tmp_path):
 def test_a_side_table_gives_its_heights_and_its_rotated_sigma(tmp_path):
     main = {"TIMESTAMP": END, "USTAR": USTAR, "WD": DIRECTION, "Uy_SIGMA": 1.5}
     save(tmp_path, table(main), "Flux_CSFormat.dat")
-    side = {"TIMESTAMP": END, "V_SIGMA": SIGMA, "height_measurement": 4.5}
+    side = {"TIMESTAMP": END, "V_SIGMA": SIGMA, "height_measurement": 4.5, "WD_1_2_1": 33.5}
     save(tmp_path, table(side), "Flux_Notes.dat")
     records = read_records(tmp_path)
     np.testing.assert_allclose(records["sigma_v"], SIGMA)
     assert records.attrs["site"]["sensor_height"] == 4.5
+    np.testing.assert_allclose(records["wind_dir"], DIRECTION)
+    assert (records["WD_1_2_1"] == 33.5).all()
     assert "own y axis" not in notes(records)
 
 
