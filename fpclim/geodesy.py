@@ -4,6 +4,7 @@ This is the azimuthal equidistant projection about the tower, in which distances
 from the tower are exact. Going through it takes care of grid north and of scale factors.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -59,6 +60,27 @@ class LocalFrame:
         return shapely.transform(
             geometry, lambda east, north: self.from_local(east, north, crs), interleaved=False
         )
+
+    def polygons_in_degrees(self, geometry: Any) -> Any:
+        """`geometry_from_local` for WGS 84, in which a polygon cannot go round a pole.
+
+        Such a polygon gets a slit, from the pole along the meridian opposite to the tower's.
+        """
+        import shapely
+
+        pole, reach = self.to_pole, np.abs(shapely.get_coordinates(geometry)).max(initial=0)
+        if abs(pole) < reach:
+            beyond = shapely.LineString([(0, pole), (0, math.copysign(2 * reach, self.latitude))])
+            slit = beyond.buffer(1e-3).union(shapely.Point(0, pole).buffer(0.05))
+            geometry = shapely.segmentize(shapely.difference(geometry, slit), reach / 500)
+            geometry = self.geometry_from_local(geometry)
+            return shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+        return self.geometry_from_local(geometry)
+
+    @property
+    def to_pole(self) -> float:
+        """Metres north to the nearer pole: negative in the south."""
+        return float(self.to_local(self.longitude, math.copysign(90, self.latitude))[1])
 
     def utm(self) -> CRS:
         """The tower's UTM zone; beyond UTM's latitudes, the polar stereographic grid."""

@@ -140,7 +140,7 @@ def _write(analysis: _Analysis, folder: Path, history: str) -> dict[str, Any]:
         warn(
             f"The grid cuts {len(cut)} of {len(summary['contours'])} contours, from the "
             f"{min(row['level'] for row in cut):g} % level; they have closed = false. Widen "
-            "[grid] half_width, or leave it out."
+            "[grid] half_width; left out, it closes them up to 50 km."
         )
     if analysis.land_cover:
         from fpclim.outputs.landcover_files import write_land_cover

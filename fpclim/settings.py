@@ -110,10 +110,14 @@ class Settings(BaseModel, metaclass=_PlainErrors):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, values: Any) -> Any:
+    def _refuse_misplaced_entries(cls, values: Any) -> Any:
         if isinstance(values, dict) and cls.model_config["extra"] == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in values:
                 if key not in known and key not in cls.model_fields:
                     raise ValueError(f'unknown key "{key}". {suggest(str(key), known)}')
+        for key, value in values.items() if isinstance(values, dict) else ():
+            field = cls.model_fields.get(key)
+            if isinstance(value, bool) and field and "bool" not in str(field.annotation):
+                raise ValueError(f"{key} is {str(value).lower()}, but it is no switch. Correct it.")
         return values

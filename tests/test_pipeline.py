@@ -129,3 +129,11 @@ def test_contours_across_the_antimeridian_stay_on_the_globe(tmp_path):
     contours = geopandas.read_file(fpclim.run(config, report=False).folder / "contours.geojson")
     assert contours.total_bounds[[0, 2]].tolist() == [-180, 180]
     assert contours.is_valid.all() and contours.explode().bounds.eval("maxx - minx").max() < 0.1
+
+
+@pytest.mark.parametrize("latitude", [-90, -89.9995, 89.9999])
+def test_contours_around_a_pole_keep_their_area(tmp_path, latitude):
+    folder = fpclim.run(write_site(tmp_path, latitude=latitude), report=False).folder
+    contours = geopandas.read_file(folder / "contours.geojson")
+    assert contours.is_valid.all()
+    np.testing.assert_allclose(contours.to_crs(6933).area, contours["area_m2"], rtol=0.01)

@@ -81,7 +81,7 @@ def _describe(results: "Results") -> list[str]:
         f"{summary['site']['name'] or 'Tower'}: {model['name']}, {model['lateral']} spread",
         f"Records: {records['used']:,} used of {records['read']:,} read",
         *(f"  {count:>9,} dropped: {reason}" for reason, count in records["dropped"].items()),
-        f"Grid: {grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:.3g} m in {crs}, "
+        f"Grid: {grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:,.4g} m in {crs}, "
         f"holding {summary['captured']:.1%} of the flux",
         f"Source areas (the median peak is at {summary['median_x_peak']:.1f} m):",
         *(

@@ -152,6 +152,8 @@ class Grid(Settings):
         crs = CRS.from_user_input(self.crs).to_2d() if self.crs else frame.utm()
         half_width = self.half_width or round_up(1.02 * extent + 2 * (self.cell_size or 0))
         size = self.cell_size or round_up(2 * half_width / DEFAULT_CELLS_ACROSS / 1.5, (1, 2, 5))
+        if crs.is_geographic and abs(frame.to_pole) < 2 * half_width:
+            raise FpclimError("A grid in degrees cannot lie so near a pole. Remove [grid] crs.")
         scales = _metres_per_unit(frame, crs)
         unit = crs.axis_info[0].unit_conversion_factor
         sides = [size / (scale if crs.is_geographic else unit) for scale in scales]

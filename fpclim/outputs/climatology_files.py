@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fpclim.engine.polar import Field
-from fpclim.geodesy import WGS84
 from fpclim.outputs.netcdf import netcdf_bands
 from fpclim.outputs.rasters import rounded, write_geotiff
 from fpclim.outputs.vectors import write_geojson, write_kml, write_layer
@@ -51,7 +50,7 @@ def write_contours(result: "Climatology", folder: Path) -> list[dict[Any, Any]]:
     table, frame, crs = result.contour_table(), result.frame, result.grid.crs
     geometries = table.pop("geometry").to_numpy()
     write_layer(folder / "contours.gpkg", "contours", table, geometries, crs)
-    in_degrees = frame.geometry_from_local(frame.geometry_to_local(geometries, crs), WGS84)
+    in_degrees = frame.polygons_in_degrees(frame.geometry_to_local(geometries, crs))
     write_geojson(folder / "contours.geojson", table, in_degrees)
     write_kml(
         folder / "contours.kml", result.prepared.site.name or "Source areas", table, in_degrees
