@@ -38,3 +38,12 @@ def test_eddypros_kormann_meixner_peaks(tower):
     both = (tower[0]["model"] == 1) & (ours["status"] == "ok")
     assert both.sum() > 0.9 * (tower[0]["model"] == 1).sum()
     assert (abs(ours["x_peak"] / tower[0]["x_peak"] - 1)[both] < 0.001).mean() >= 0.99
+
+
+@pytest.mark.parametrize("tower", ["burns_bog"], indirect=True)
+def test_calms_give_no_negative_share(tower, shared_data):
+    result = fpclim.climatology(*tower, "kormann_meixner")
+    cover = shared_data / "burns_bog" / "landcover.geojson"
+    shares = fpclim.land_cover(result, cover, class_field="MAP_UNIT").records.filter(like="share_")
+    assert shares.min(axis=None) >= 0
+    np.testing.assert_allclose(shares.dropna().sum(axis=1), 1, atol=1e-6)

@@ -15,8 +15,9 @@ from fpclim.models import Footprint
 from fpclim.similarity import Array
 
 LEAST_COVERAGE = 1e-3  # a layer that holds less of a footprint than this gives no mean
-# Shares that exceed 1 by less than this are scaled to it: FFP's constants integrate to 1.0016.
-_ROUNDING = 3e-3
+# Shares that exceed 1 by less than this are scaled to it: FFP's constants integrate to 1.0016,
+# and the polar cells can give a calm, whose footprint hugs the mast, up to 1.007.
+_ROUNDING = 1e-2
 
 
 @dataclass(frozen=True)
