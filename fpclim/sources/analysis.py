@@ -188,7 +188,8 @@ def _located_entries(
 ) -> tuple[list[_Entry], dict[str, Any]]:
     """An entry for each located source. The first `most` get a row, and a confidence region."""
     names = reporting.free_names(len(located), [name for entry in known for name in entry.names])
-    entries, regions = [], {}
+    entries = []
+    regions: dict[str, Any] = {}
     for name, source in zip(names, located, strict=True):
         entries.append(entry := _Entry.of(Fixed(name, {name: source.place}), search.tower))
         if len(regions) < most:
