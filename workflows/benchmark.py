@@ -188,15 +188,21 @@ class Benchmark:
         return f"what fluxprint needs for {took / self.fluxprint:,.0f} records"
 
     def scaling(self):
+        def seconds(records, workers):
+            with dask.config.set(num_workers=workers):
+                start = time.perf_counter()
+                self.climatology(records)
+                return time.perf_counter() - start
+
+        # In turns, so that a machine whose speed drifts treats the three alike.
         one, ten = self.years(1), self.years(10)
-        with dask.config.set(num_workers=1):
-            serial = self.seconds(lambda: self.climatology(ten))
+        rounds = [(seconds(ten, 1), seconds(ten, 2), seconds(one, 2)) for _ in range(15)]
+        serial, took, short = np.transpose(rounds)
+        gain, growth = np.median(serial / took), np.median(took / short)
+        show("ten years on two cores", np.median(took), f"{gain:.2f} times as fast as on one")
+        show("one year on two cores", np.median(short), f"ten take {growth:.1f} times as long")
         with dask.config.set(num_workers=2):
-            took = self.seconds(lambda: self.climatology(ten))
-            show("ten years on two cores", took, f"{serial / took:.2f} times as fast as on one")
-            short = self.seconds(lambda: self.climatology(one))
-            show("one year on two cores", short, f"ten take {took / short:.1f} times as long")
-            for count in (1, 10):
+            for count in (1, 10, 30):
                 result = self.climatology(self.years(count))
                 conditions = result.prepared.conditions
                 tracemalloc.start()

@@ -12,7 +12,7 @@ from fpclim.errors import FpclimError
 from fpclim.models import Footprint
 from fpclim.similarity import Array
 
-BLOCK = 1024  # records whose tables fit the processor's cache together
+BLOCK = 2048  # records tabulated together; with fewer, threads wait for Python's global lock
 
 # The rays cannot resolve a footprint that is over 40 times as wide as it is far. Only calms
 # give one, and it is narrowed to that so that no flux is lost.

@@ -20,7 +20,7 @@ from fpclim.similarity import Array
 
 Index = NDArray[np.intp]
 
-CHUNK = 2048
+CHUNK = 2048  # records in a task; twice that where there are tasks enough for every core
 FAN_IN = 4
 LEVELS = (10, 30, 50, 70, 80, 90)
 
@@ -41,7 +41,7 @@ def accumulate(
     *,
     weights: Array | None = None,
     surfaces: Surfaces | None = None,
-    chunk_size: int = CHUNK,
+    chunk_size: int | None = None,
 ) -> Accumulated:
     """For each group of records, by default all, the mean of weight × footprint.
 
@@ -49,6 +49,7 @@ def accumulate(
     The rows of other records are zero. `footprint` must be solved for the conditions.
     """
     members: Sequence[Index | range] = [range(len(conditions))] if groups is None else groups
+    chunk_size = chunk_size or (2 * CHUNK if len(conditions) > 64 * CHUNK else CHUNK)
     name = uuid.uuid4().hex
     # Large inputs stand in the graph once, so that a cluster's workers each get one copy.
     inputs = {"footprint": footprint, "conditions": conditions, "weights": weights}
