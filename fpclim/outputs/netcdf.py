@@ -86,7 +86,9 @@ def netcdf_bands(
         group = file.create_variable("group", ("group",), h5py.string_dtype())
         group[:] = np.array(list(counts), object)
         group.attrs["long_name"] = "group of records"
-        records = file.create_variable("records", ("group",), data=np.int32(list(counts.values())))
+        records = file.create_variable(
+            "records", ("group",), data=np.array(list(counts.values()), np.int32)
+        )
         records.attrs.update({"long_name": "number of records in the group", "units": "1"})
         file.create_variable("spatial_ref", (), np.int32).attrs.update(crs_attributes(grid))
         area = file.create_variable("cell_area", ("y", "x"), np.float32, chunks=chunk, **packing)
