@@ -19,6 +19,7 @@ from pydantic import (
 from fpclim.errors import FpclimError, suggest
 
 _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+_NUMBERS = (float, int, float | None, int | None)
 
 
 @contextmanager
@@ -118,6 +119,6 @@ class Settings(BaseModel, metaclass=_PlainErrors):
                     raise ValueError(f'unknown key "{key}". {suggest(str(key), known)}')
         for key, value in values.items() if isinstance(values, dict) else ():
             field = cls.model_fields.get(key)
-            if isinstance(value, bool) and field and "bool" not in str(field.annotation):
-                raise ValueError(f"{key} is {str(value).lower()}, but it is no switch. Correct it.")
+            if isinstance(value, bool) and field and field.annotation in _NUMBERS:
+                raise ValueError(f"{key} is {str(value).lower()}, but it must be a number.")
         return values

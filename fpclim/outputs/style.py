@@ -52,7 +52,8 @@ _drawing = threading.RLock()  # matplotlib's settings are global
 @contextmanager
 def look() -> Iterator[None]:
     """Figures that are made and saved in the block look alike, whatever the user's matplotlibrc."""
-    with _drawing, matplotlib.rc_context():
+    with _drawing, matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `plain_text` says it better
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_LOOK)
         yield
@@ -90,8 +91,7 @@ def plain_text(artist: Artist) -> list[Text]:
 
 def save(drawn: Figure, stem: Path, formats: tuple[str, ...] = ("png", "pdf")) -> Image.Image:
     """Write `stem`.png and `stem`.pdf, and return the picture."""
-    with look(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # `plain_text` says it better
+    with look():
         for text in plain_text(drawn):
             fonts.use_lean_font(text)
             if len(text.get_fontfamily()) > 1:

@@ -29,7 +29,7 @@ def test_results_go_to_stdout_and_warnings_to_stderr(tmp_path):
         ({"latitude": 120}, ["site.toml", "latitude", "120"]),
         ({"canopy_heigth": 1}, ["canopy_heigth", 'Did you mean "canopy_height"']),
         ({"half_width": 100}, ["half_width", "Move it under [grid]"]),
-        ({"tables": "[grid]\nhalf_width = true"}, ["half_width", "no switch"]),
+        ({"tables": "[grid]\nhalf_width = true"}, ["half_width", "must be a number"]),
         ({"tables": '[grid]\ncrs = "EPSG:4326"', "latitude": 89.999}, ["pole"]),
         ({"tables": "[gird]"}, ['Did you mean "grid"']),
         ({"tables": '[model]\nname = "kljun"'}, ["kljun20"]),
