@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -50,3 +50,9 @@ def suggest(word: str, known: Iterable[object]) -> str:
         return "There is none to choose from."
     hint = f'Did you mean "{nearest(word, names)}"?'
     return f"{hint} Known: {', '.join(names)}." if 1 < len(names) <= 24 else hint
+
+
+def require_group(group: str, known: Collection[str]) -> None:
+    """Refuse a group that a result does not have."""
+    if group not in known:
+        raise FpclimError(f'There is no group "{group}". {suggest(group, known)}')

@@ -16,7 +16,7 @@ from fpclim.engine.labelled import labelled, lazy_stack
 from fpclim.engine.polar import Field, PolarGrid
 from fpclim.engine.regrid import Regridder
 from fpclim.engine.scheduling import compute_locally
-from fpclim.errors import FpclimError, suggest, warn
+from fpclim.errors import FpclimError, require_group, warn
 from fpclim.geodesy import LocalFrame
 from fpclim.models import Footprint, get_footprint
 from fpclim.records import Prepared
@@ -140,8 +140,7 @@ class Climatology(PolarClimatology):
 
     def raster(self, group: str = "all") -> Field:
         """A group's shares of the flux as a plain (row, column) array."""
-        if group not in self.fields:
-            raise FpclimError(f'There is no group "{group}". {suggest(group, self.fields)}')
+        require_group(group, self.fields)
         return self._all if group == "all" else self.to_map(self.fields[group])
 
     def to_map(self, values: Field) -> Field:

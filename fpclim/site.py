@@ -16,7 +16,11 @@ HEIGHTS = ("sensor_height", "canopy_height", "displacement_height", "roughness_l
 DISPLACEMENT_PER_CANOPY = 0.67
 ROUGHNESS_PER_CANOPY = 0.1
 HIGHEST = 1000.0  # [m]
-COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+COMPASS_POINTS = (
+    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
+    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
+)
+COMPASS = COMPASS_POINTS[::2]
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".parquet", ".gz", ".zip")
 _SECTOR = re.compile(r"\s*(-?\d+(?:\.\d+)?)\s*(?:-|–|to)\s*(\d+(?:\.\d+)?)\s*")
@@ -176,13 +180,6 @@ class Site(Settings):
     roughness_by: Literal["auto", "site", "date", "sector"] = "auto"
     utc_offset: float | None = Field(None, ge=-12, le=14)
     wind_direction_offset: float = Field(0.0, ge=-360, le=360)
-
-    @field_validator("latitude", "longitude", "utc_offset", "wind_direction_offset", mode="before")
-    @classmethod
-    def _refuse_truth_values(cls, value: Any) -> Any:
-        if isinstance(value, bool):
-            raise ValueError(f"{str(value).lower()} is no number. Correct it.")
-        return value
 
     @field_validator("latitude")
     @classmethod

@@ -1,7 +1,7 @@
 """`fpclim check`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -36,7 +36,7 @@ def command(
     )
     print(f"Files ({records.attrs.get('format', 'table')}): {len(files):,}")
     print("\n".join(f"  {name}" for name in _some(files)))
-    print("\n".join([*_times(prepared), *_columns(prepared), *_counts(prepared)]))
+    print("\n".join([*_times(prepared), *_columns(prepared), *describe_counts(prepared.counts())]))
     prepared.require_some(f"with the model {footprint.model.name}")
     print("\n".join(_groups_and_assumptions(prepared, settings)))
     _check_other_tables(prepared, settings)
@@ -97,8 +97,8 @@ def _origin(prepared: "Prepared", name: str) -> str:
     return height.file.name if getattr(height, "file", None) else "[site]"
 
 
-def _counts(prepared: "Prepared") -> list[str]:
-    counts = prepared.counts()
+def describe_counts(counts: dict[str, Any]) -> list[str]:
+    """The lines on the records that were used, and on those dropped for each reason."""
     return [
         f"Records: {counts['used']:,} used of {counts['read']:,} read",
         *(f"  {count:>9,} dropped: {reason}" for reason, count in counts["dropped"].items()),

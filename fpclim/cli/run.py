@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fpclim.cli.check import describe_counts
 from fpclim.cli.progress import progress_bar
 from fpclim.errors import FpclimError, FpclimWarning
 
@@ -75,12 +76,11 @@ def _describe(results: "Results") -> list[str]:
     from fpclim.outputs.tables import read_csv
 
     summary = results.summary
-    records, grid, model = summary["records"], summary["grid"], summary["model"]
+    grid, model = summary["grid"], summary["model"]
     crs = grid["crs"] if len(grid["crs"]) < 30 else "the chosen CRS"
     lines = [
         f"{summary['site']['name'] or 'Tower'}: {model['name']}, {model['lateral']} spread",
-        f"Records: {records['used']:,} used of {records['read']:,} read",
-        *(f"  {count:>9,} dropped: {reason}" for reason, count in records["dropped"].items()),
+        *describe_counts(summary["records"]),
         f"Grid: {grid['columns']} x {grid['rows']} cells of {grid['cell_size_m']:,.4g} m in {crs}, "
         f"holding {summary['captured']:.1%} of the flux",
         f"Source areas (the median peak is at {summary['median_x_peak']:.1f} m):",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fpclim.engine.polar import Field
-from fpclim.errors import FpclimError, suggest
+from fpclim.errors import FpclimError, require_group
 from fpclim.landcover import flux_map, fluxes
 from fpclim.landcover.options import UNMAPPED, LandCoverOptions, class_name
 from fpclim.landcover.representativeness import Representativeness, representativeness
@@ -172,8 +172,7 @@ class LandCoverResult:
     def flux_raster(self, group: str = "all") -> Field:
         """`flux_map` as a plain (row, column) array."""
         flux, groups = self._required_flux(), self.climatology.groups
-        if group not in groups:
-            raise FpclimError(f'There is no group "{group}". {suggest(group, groups)}')
+        require_group(group, groups)
         rows = groups[group][flux_map.is_ordinary(flux)[groups[group]]]
         return flux_map.flux_map(self.climatology, flux, rows, self.options.flux_map_level)
 

@@ -10,7 +10,7 @@ from fpclim.models import MODELS
 from fpclim.outputs import style
 
 _LINES = ("-", "--", "-.")
-_COLOURS = [*(colour for colour in style.COLOURS if colour != style.YELLOW), "#999999", "#882255"]
+_COLOURS = [*style.LINE_COLOURS, "#999999", "#882255"]
 
 
 def fetch_figure(answer: Answer) -> Figure:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib.dates
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -72,10 +72,7 @@ def plot_shares_through_time(ax: Axes, records: pd.DataFrame, colours: dict[str,
     step = next((step for step in steps if span <= 60 * step), span / 60)
     means = shares.groupby(times.dt.floor(step)).mean()
     _stacked(ax, means.index, step, means, colours)
-    locator = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
-    ax.xaxis.set(
-        major_locator=locator, major_formatter=matplotlib.dates.ConciseDateFormatter(locator)
-    )
+    style.date_ticks(ax.xaxis)
     style.plain_text(ax)
 
 

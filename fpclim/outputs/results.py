@@ -15,7 +15,7 @@ from pyproj import CRS
 from fpclim.engine.grid import MapGrid
 from fpclim.engine.labelled import labelled, lazy_stack
 from fpclim.engine.polar import Field
-from fpclim.errors import FpclimError, suggest
+from fpclim.errors import FpclimError, require_group, suggest
 from fpclim.geodesy import LocalFrame
 from fpclim.outputs.checksums import checksum
 from fpclim.outputs.folder import MANIFEST, ResultFolder
@@ -107,8 +107,7 @@ class Results:
 
     def raster(self, group: str = "all") -> Field:
         """A group's shares of the flux as a plain (row, column) array."""
-        if group not in self.groups:
-            raise FpclimError(f'There is no group "{group}". {suggest(group, self.groups)}')
+        require_group(group, self.groups)
         return _band(self.path("footprint.nc"), self.groups.index(group))[0]
 
     def stored_footprints(self) -> AbstractContextManager[Any]:

@@ -134,7 +134,7 @@ def plot_search(ax: Axes, results: Results) -> None:
     maps.draw_sources(ax, results)
     maps.frame_map(ax, sheet.half_width)
     ticks = [0, bar, (bar + max(top, 2 * bar)) / 2, max(top, 2 * bar)]
-    _colourbar(ax, image, "Evidence [standard errors]", ticks=ticks, format="%.3g")
+    maps.draw_colourbar(ax, image, "Evidence [standard errors]", ticks=ticks, format="%.3g")
     style.plain_text(ax)
 
 
@@ -153,7 +153,7 @@ def plot_likelihood(ax: Axes, results: Results, number: int = 0) -> None:
     ax.plot(east, north, "+", color="white", markersize=5)
     maps.frame_map(ax, sheet.half_width)
     ax.set(xlim=(left, right), ylim=(bottom, top), title=source["name"])
-    _colourbar(ax, image, "Relative likelihood")
+    maps.draw_colourbar(ax, image, "Relative likelihood")
 
 
 def plot_detection(ax: Axes, path: Path, frame: LocalFrame, about: dict[str, Any]) -> None:
@@ -165,7 +165,7 @@ def plot_detection(ax: Axes, path: Path, frame: LocalFrame, about: dict[str, Any
     image = ax.imshow(limits, "viridis_r", LogNorm(low, max(high, 10 * low)), extent=sheet.extent)
     maps.frame_map(ax, sheet.half_width)
     ax.set_title(f"A source {about['height']:.2g} m above the ground")
-    _colourbar(ax, image, f"Smallest detectable rate [{about['unit']}]")
+    maps.draw_colourbar(ax, image, f"Smallest detectable rate [{about['unit']}]")
     style.plain_text(ax)
 
 
@@ -176,10 +176,6 @@ def _bracketed(unit: str | None) -> str:
 def _label(ax: Axes, x: str, y: str) -> None:
     ax.set(xlabel=x, ylabel=y)
     style.plain_text(ax)
-
-
-def _colourbar(ax: Axes, image: Any, label: str, **options: Any) -> Any:
-    return ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=label, **options)
 
 
 def _largest(results: Results, table: pd.DataFrame) -> list[str]:

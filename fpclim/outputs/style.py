@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
@@ -29,6 +30,7 @@ BLUE, ORANGE, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 AMBER, SKY, YELLOW = "#e69f00", "#56b4e9", "#f0e442"
 INK, GREY, PALE = "#222222", "#666666", "#d9d9d9"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, AMBER, SKY, YELLOW, INK)
+LINE_COLOURS = [colour for colour in COLOURS if colour != YELLOW]
 LABEL = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}  # behind text
 
 _LOOK: dict[Any, Any] = {
@@ -62,6 +64,12 @@ def look() -> Iterator[None]:
 def figure(width: float = COLUMN, height: float = 2.8) -> Figure:
     """An empty figure that pyplot does not know of. The size is in inches."""
     return Figure((width, height), layout="constrained")
+
+
+def date_ticks(axis: Axis) -> None:
+    """A few dates along an axis, each as short as its neighbours allow."""
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    axis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 
 
 def short(name: object, length: int = 32) -> str:

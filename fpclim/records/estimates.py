@@ -10,7 +10,6 @@ HEAT_CAPACITY = 1005.0  # of air [J/(kg K)]
 GAS_CONSTANT = 287.05  # of dry air [J/(kg K)]
 EARTH_ROTATION = 7.2921e-5  # [rad/s]
 STANDARD_PRESSURE = 101325.0  # [Pa]
-STANDARD_TEMPERATURE = 288.15  # [K]
 CONVECTIVE_HEIGHT = 1500.0  # [m]
 LOWEST_LATITUDE = 10.0  # nearer the equator, the Coriolis parameter is held at its value here
 SIGMA_V_PER_USTAR = 2.0

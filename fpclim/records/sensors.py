@@ -20,11 +20,11 @@ from fpclim.records.names import (
 from fpclim.records.options import ReadOptions
 from fpclim.records.table import Table
 from fpclim.similarity import Array
+from fpclim.site import COMPASS_POINTS
 
 # These hardly change with height, so the fullest column serves best.
 _AMBIENT = ("air_temperature", "air_pressure", "air_density", "boundary_layer_height")
 _PLAIN_U = match("u")
-_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 _LOOKED_FOR = {
     "wind_dir": ("wind_dir, WD and WD_1_1_1", r"dir|^wd|azim|richtung"),
     "ustar": ("ustar, u*, USTAR and USTAR_1_1_1", r"ustar|^ust|fri[ck]|schub"),
@@ -117,7 +117,7 @@ def _sensor(table: Table, name: str, found: Match) -> Sensor:
     column = table.series(name)
     values, unreadable = to_numbers(column, table.name, table.decimal)
     if found.variable == "wind_dir" and unreadable.any():
-        points = {point: 22.5 * number for number, point in enumerate(_COMPASS.split())}
+        points = {point: 22.5 * number for number, point in enumerate(COMPASS_POINTS)}
         bare = column.astype(str).str.upper().str.rstrip("°º ")
         values = np.where(unreadable, bare.map(points).to_numpy(float), values)
         values = np.where(np.isnan(values), to_numbers(bare, table.name, table.decimal)[0], values)

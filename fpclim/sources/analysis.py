@@ -236,8 +236,7 @@ def _with_outsiders(
             reporting.warn_of_outsider(place)
             outsiders.append(_Entry.of(Fixed("", {"": place}), search.tower))
     known = np.column_stack([balance.known, *(entry.sighting.footprint for entry in outsiders)])
-    errors = np.pad(balance.known_error, [(0, 0), (0, len(outsiders))])
-    return replace(balance, known=known, known_error=errors), outsiders
+    return replace(balance, known=known, known_error=balance.errors(len(outsiders))), outsiders
 
 
 def _check_clocks(seen: list[_Entry], balance: Balance, fit: Fit) -> None:

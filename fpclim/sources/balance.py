@@ -57,9 +57,13 @@ class Balance:
         """The footprints of the known sources and of `places`."""
         return np.column_stack([self.known, *(self.tower.column(place) for place in places)])
 
+    def errors(self, further: int) -> Array:
+        """`known_error`, and zeros for so many further sources."""
+        return np.pad(self.known_error, [(0, 0), (0, further)])
+
     def fit(self, places: list[Place], start: Fit | None = None) -> Fit:
         """Fit the rates, with the background's terms and the noise's shape as they stand."""
-        errors = np.pad(self.known_error, [(0, 0), (0, len(places))])
+        errors = self.errors(len(places))
         background = self.background.columns
         return fit_fluxes(
             self.flux, self.signal(places), errors, background, self.noise_shape, start

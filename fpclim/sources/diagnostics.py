@@ -31,23 +31,22 @@ def rates_by_bin(
 
     `columns` maps a column of the fit to its source. The first `count` columns are sources.
     """
-    rows = []
+    rows, errors = [], balance.errors(count - balance.known.shape[1])
     for column, (name, sighting) in columns.items():
+        g = fit.design[:, column]
+        sensed = np.abs(g) > 1e-3 * np.quantile(np.abs(g[g != 0]), 0.9)
         for by, values, edges in (
             ("distance", sighting.distance, _DISTANCES),
             ("stability", balance.tower.conditions.zeta, _STABILITY),
             ("wind_angle", sighting.angle, _ANGLES),
         ):
-            g = fit.design[:, column]
-            sensed = (np.abs(g) > 1e-3 * np.quantile(np.abs(g[g != 0]), 0.9)) & np.isfinite(values)
-            label = np.where(sensed, np.digitize(values, edges) - 1, -1)
+            label = np.where(sensed & np.isfinite(values), np.digitize(values, edges) - 1, -1)
             bins = [k for k in range(len(edges) - 1) if _spread_over(g[label == k])]
             if not bins:
                 continue
             masks = np.array([label == k for k in bins]).T
             # Records in no bin keep the overall rate.
             rest = g * ~masks.any(axis=1) * fit.coefficients[column]
-            errors = np.pad(balance.known_error, [(0, 0), (0, count - balance.known.shape[1])])
             split = fit_fluxes(
                 balance.flux - rest,
                 np.hstack([g[:, None] * masks, np.delete(fit.design[:, :count], column, axis=1)]),
@@ -109,7 +108,7 @@ def sensitivity(
 
     def fitted(columns: Array, rows: Rows) -> Fit:
         shape = None if balance.noise_shape is None else balance.noise_shape[rows]
-        errors = np.pad(balance.known_error[rows], [(0, 0), (0, located)])
+        errors = balance.errors(located)[rows]
         return fit_fluxes(balance.flux[rows], columns, errors, background[rows], shape)
 
     def footprints(sources: list[Known], tower: Tower) -> Array:

@@ -59,10 +59,10 @@ class Points:
                 texts += [*COLUMN_NAMES["name"], *COLUMN_NAMES["group"]]
                 table = read_table(path, how, text=texts)
                 # A row that is cut short may end in the middle of a coordinate.
-                whole = ~table.index.isin(table.attrs["incomplete"])
-                for role, column in _recognise(table, label, options).items():
-                    if role in ("latitude", "longitude", "x", "y") and not whole[-1]:
-                        table[column] = table[column].where(table.index < len(table) - 1)
+                if (last := len(table) - 1) in table.attrs["incomplete"]:
+                    for role, column in _recognise(table, label, options).items():
+                        if role in ("latitude", "longitude", "x", "y"):
+                            table[column] = table[column].where(table.index < last)
         else:
             raise FpclimError(f"Sources must be a file or a DataFrame, not {type(given).__name__}.")
         if not len(table):

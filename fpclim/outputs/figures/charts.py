@@ -10,12 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from fpclim.errors import FpclimError
 from fpclim.outputs import style
+from fpclim.site import COMPASS
 
 SECTORS = 16
-COMPASS = (
-    *("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE"),
-    *("S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"),
-)
 MOST_REASONS = 4
 _FEWEST_IN_SECTOR = 3
 
@@ -53,7 +50,7 @@ def wind_rose(ax: Axes, records: pd.DataFrame) -> None:
         ax.add_patch(Circle((0, 0), ring, fill=False, ec=style.PALE, lw=0.6))
         place = ring * np.cos(emptiest), ring * np.sin(emptiest)
         ax.text(*place, f"{ring:g} %", size="x-small", ha="center", va="center", bbox=style.LABEL)
-    for name, angle in zip(COMPASS[::2], np.radians(angles[::2]), strict=True):
+    for name, angle in zip(COMPASS, np.radians(angles[::2]), strict=True):
         x, y = rings[-1] * np.cos(angle), rings[-1] * np.sin(angle)
         ax.plot([0, x], [0, y], color=style.PALE, lw=0.6, zorder=1)
         ax.text(1.11 * x, 1.11 * y, name, ha="center", va="center")
@@ -91,7 +88,7 @@ def distances(ax: Axes, records: pd.DataFrame) -> None:
         )
         ax.fill_between(around * 360 / count, low, high, color=colour, alpha=0.18, lw=0)
         ax.plot(around * 360 / count, middle, ".-", ms=3, color=colour, label=name)
-    ax.set_xticks(range(0, 361, 45), [*COMPASS[::2], "N"])
+    ax.set_xticks(range(0, 361, 45), [*COMPASS, "N"])
     ax.set(xlim=(0, 360), ylim=(0, None), xlabel="Wind from", ylabel="Distance upwind [m]")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1.2)
 
@@ -124,7 +121,6 @@ def availability(ax: Axes, records: pd.DataFrame) -> None:
             top, edges, baseline=base, fill=True, color=colour, lw=0, label=style.short(name, 28)
         )
         base = top
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    style.date_ticks(ax.xaxis)
     ax.set(xlim=edges[[0, -1]], ylim=(0, None), ylabel=f"Records per {step}")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, handlelength=1, borderaxespad=0.2)

@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from fpclim.errors import FpclimError, suggest
+from fpclim.errors import require_group
 from fpclim.outputs import style
 from fpclim.outputs.figures import shading
 from fpclim.outputs.figures.shading import Mapped
@@ -25,7 +25,6 @@ from fpclim.outputs.figures.sheet import Sheet, check_image
 from fpclim.outputs.results import Results
 
 DENSITY_LABEL = "Share of the flux per m²"
-LINE_COLOURS = [colour for colour in style.COLOURS if colour != style.YELLOW]
 MOST_CLASSES = 10  # in a legend
 LEAST_SHARE = 5e-4  # a smaller one would read as 0.0 %
 MOST_LEVELS = 9
@@ -39,8 +38,7 @@ _HALO: list[patheffects.AbstractPathEffect] = [
 
 def outlines(result: Mapped, group: str, levels: Sequence[float] | None = None) -> dict[float, Any]:
     """A group's source areas in the tower's plane, by level, as far as they lie on the grid."""
-    if group not in result.groups:
-        raise FpclimError(f'There is no group "{group}". {suggest(group, result.groups)}')
+    require_group(group, result.groups)
     table = result.contour_table(shown_levels(result.levels) if levels is None else levels)
     rows = table[table["group"] == group]
     shapes = result.frame.geometry_to_local(rows["geometry"].to_numpy(), result.grid.crs)
@@ -133,6 +131,11 @@ def draw_shading(
     return ax.imshow(density, scale, norm, extent=sheet.extent, **drawing)
 
 
+def draw_colourbar(ax: Axes, image: Any, label: str, **options: Any) -> Any:
+    """An image's scale, beside the map and as high as it is."""
+    return ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=label, **options)
+
+
 def draw_sources(ax: Axes, results: Results) -> None:
     """Point sources, with the confidence regions of those that were located."""
     table = results.sources.dropna(subset=["latitude"])
@@ -178,8 +181,7 @@ def footprint_map(
     frame_map(ax, half_width)
     contour_legend(ax, result, group, lines)
     if colourbar:
-        bar = ax.figure.colorbar(image, ax.inset_axes((1.03, 0, 0.04, 1)), label=DENSITY_LABEL)
-        bar.ax.yaxis.set_minor_locator(NullLocator())
+        draw_colourbar(ax, image, DENSITY_LABEL).ax.yaxis.set_minor_locator(NullLocator())
 
 
 def class_numbers(results: Results, sheet: Sheet) -> NDArray[np.uint16]:
@@ -292,7 +294,7 @@ def _overlay(
             ax,
             shape,
             halo=bool(background),
-            color=LINE_COLOURS[number % len(LINE_COLOURS)],
+            color=style.LINE_COLOURS[number % len(style.LINE_COLOURS)],
             ls=("-", "--", ":", "-.")[number % 4],
             linewidth=1.2,
             label=style.short(name),

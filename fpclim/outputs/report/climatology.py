@@ -9,6 +9,7 @@ from fpclim.outputs.figures.sheet import Sheet
 from fpclim.outputs.report import wording
 from fpclim.outputs.report.blocks import MOST_ROWS, Bar, Noted, Row, Section, Table, Tile
 from fpclim.outputs.results import Results
+from fpclim.site import COMPASS_POINTS
 
 CUT = "Where the grid cuts a source area, its figures are those of the part on the grid (≥)."
 
@@ -103,7 +104,7 @@ def wind(results: Results) -> Section:
     shares = [((directions - centre + 22.5) % 360 < 45).mean() for centre in centres]
     own = np.bincount(charts.sector_of(directions), minlength=charts.SECTORS)
     best = np.lexsort((own, shares))[-1]
-    name, share = charts.COMPASS[best], wording.percent(shares[best], 0)
+    name, share = COMPASS_POINTS[best], wording.percent(shares[best], 0)
     text = (
         f"The tower sees the ground upwind of it. The wind most often comes from the {name}: it is "
         f"within 22.5° of that in {share} of the used records."

@@ -19,6 +19,7 @@ from PIL import Image
 
 from fpclim.engine.grid import round_up
 from fpclim.geodesy import WGS84
+from fpclim.outputs import style
 from fpclim.outputs.figures import maps, shading
 from fpclim.outputs.figures.journal import background
 from fpclim.outputs.figures.sheet import WEB_RADIUS, Sheet, WebSheet
@@ -206,7 +207,7 @@ class Layers:
                 "name": row["model"],
                 "level": wording.level(level),
                 "area": wording.area(row["area_m2"], like=self.usual_area),
-                "colour": maps.LINE_COLOURS[number % len(maps.LINE_COLOURS)],
+                "colour": style.LINE_COLOURS[number % len(style.LINE_COLOURS)],
                 **_outline(shapes[number], 1000),
             }
             for number, row in enumerate(rows.to_dict("records"))
